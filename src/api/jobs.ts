@@ -1,0 +1,68 @@
+import { z } from 'zod';
+import { algorithmSpec } from './algorithms.ts';
+import { inputSpec } from './input.ts';
+import { codeOutputSpec, outputSpec } from './output.ts';
+import { jobName, modelReference, type ModelReference } from './references.ts';
+import { runPolicyFields } from './run-policy.ts';
+import { jobStatus } from './status.ts';
+
+export const API_GROUP = 'covey.dev';
+export const API_VERSION = `${API_GROUP}/v1alpha1`;
+
+const input = inputSpec.describe('The rows to read.');
+const seed = z.int().min(0).default(0).describe('Decides every random choice.');
+
+export const trainJobSpec = z.strictObject({
+  input,
+  algorithm: algorithmSpec.describe('What to train: exactly one key.'),
+  output: outputSpec.describe('Where the model goes.'),
+  seed,
+  ...runPolicyFields,
+});
+export type TrainJobSpec = z.output<typeof trainJobSpec>;
+
+export const codeJobSpec = z.strictObject({
+  input,
+  model: modelReference.optional().describe('The model to apply. With none, the job converts the data.'),
+  incremental: z
+    .boolean()
+    .default(false)
+    .describe('Work only on files that are new or changed since the last run.'),
+  output: codeOutputSpec.describe('Where the rows go.'),
+  seed,
+  ...runPolicyFields,
+});
+export type CodeJobSpec = z.output<typeof codeJobSpec>;
+
+const metadata = z.looseObject({
+  name: jobName,
+  namespace: z.string().optional(),
+  uid: z.string().optional(),
+  generation: z.int().optional(),
+});
+
+const resourceFields = { apiVersion: z.literal(API_VERSION), metadata, status: jobStatus.optional() };
+
+export const trainJob = z.strictObject({
+  ...resourceFields,
+  kind: z.literal('TrainJob'),
+  spec: trainJobSpec,
+});
+export type TrainJob = z.output<typeof trainJob>;
+
+export const codeJob = z.strictObject({ ...resourceFields, kind: z.literal('CodeJob'), spec: codeJobSpec });
+export type CodeJob = z.output<typeof codeJob>;
+
+export const job = z.discriminatedUnion('kind', [trainJob, codeJob]);
+export type Job = z.output<typeof job>;
+
+/** Every model that a job names. */
+export function modelReferences(resource: Job): ModelReference[] {
+  const own = resource.kind === 'CodeJob' ? resource.spec.model : resource.spec.algorithm.lopq?.from;
+  return [...(resource.spec.input.through ?? []), ...(own ? [own] : [])];
+}
+
+/** The names of the TrainJobs that must be complete before this job starts. */
+export function awaitedTrainJobs(resource: Job): string[] {
+  return [...new Set(modelReferences(resource).flatMap((reference) => reference.trainJob ?? []))];
+}

@@ -1,0 +1,39 @@
+import { z } from 'zod';
+
+const time = z.iso.datetime();
+
+export const phase = z.enum(['Pending', 'Starting', 'Running', 'Suspended', 'Complete', 'Failed']);
+export type Phase = z.output<typeof phase>;
+
+export const condition = z.object({
+  type: z.string().max(64).describe('Complete, Failed, Suspended, Ready, Reconciling or Stalled.'),
+  status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
+  reason: z.string().max(128).describe('The cause, as one word.'),
+  message: z.string().max(4096).describe('The cause, for a person.'),
+  lastTransitionTime: time.describe('When status last changed.'),
+  observedGeneration: z.int().optional().describe('The generation that this describes.'),
+});
+export type Condition = z.output<typeof condition>;
+
+export const progress = z.object({
+  stage: z.string().max(128).describe('What the job is doing.'),
+  percent: z.int().min(0).max(100).describe('How much of the whole job is done.'),
+});
+export type Progress = z.output<typeof progress>;
+
+export const metrics = z.record(z.string(), z.number());
+export type Metrics = z.output<typeof metrics>;
+
+export const jobStatus = z.object({
+  phase: phase.optional().describe('Where the job is in its life.'),
+  conditions: z.array(condition).max(16).optional().describe('Standard Kubernetes conditions.'),
+  observedGeneration: z.int().optional().describe('The generation of the spec that this status describes.'),
+  progress: progress.optional().describe('How far the work has come.'),
+  metrics: metrics.optional().describe('Figures of the result; rows and seconds are always there.'),
+  ranks: z.int().optional().describe('Threads at work, over all workers.'),
+  restarts: z.int().optional().describe('How many workers had to be replaced.'),
+  startTime: time.optional().describe('When this run began.'),
+  completionTime: time.optional().describe('When this run ended.'),
+  outputUri: z.string().max(4096).optional().describe('Where the result is, in full.'),
+});
+export type JobStatus = z.output<typeof jobStatus>;

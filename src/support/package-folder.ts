@@ -1,0 +1,6 @@
+import { basename, dirname, resolve } from 'node:path';
+
+const sourceRoot = resolve(import.meta.dirname, '../..');
+
+/** Where package.json is, whether this code runs from dist/ or, under the test runner, from src/. */
+export const packageFolder = basename(sourceRoot) === 'dist' ? dirname(sourceRoot) : sourceRoot;

@@ -1,0 +1,32 @@
+import { defineConfig } from 'vitest/config';
+
+const SECOND = 1000;
+
+/** One project per folder of test/. docs/contributing.md says what each needs. */
+function suite(name: string, timeoutSeconds: number, options = {}) {
+  const timeout = timeoutSeconds * SECOND;
+  return {
+    test: {
+      name,
+      include: [`test/${name}/**/*.test.ts`],
+      setupFiles: ['test/support/setup.ts'],
+      testTimeout: timeout,
+      hookTimeout: timeout,
+      ...options,
+    },
+  };
+}
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      suite('unit', 60),
+      suite('data', 180),
+      suite('services', 120, { globalSetup: ['test/support/services.ts'] }),
+      suite('install', 600),
+      suite('cluster', 300, { fileParallelism: false }),
+      suite('deep', 900, { fileParallelism: false }),
+    ],
+  },
+});
