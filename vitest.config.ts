@@ -17,6 +17,8 @@ function suite(name: string, timeoutSeconds: number, options = {}) {
   };
 }
 
+const onCluster = { fileParallelism: false, globalSetup: ['test/support/cluster-install.ts'] };
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
@@ -25,8 +27,8 @@ export default defineConfig({
       suite('data', 180),
       suite('services', 120, { globalSetup: ['test/support/services.ts'] }),
       suite('install', 600),
-      suite('cluster', 300, { fileParallelism: false }),
-      suite('deep', 900, { fileParallelism: false }),
+      suite('cluster', 300, onCluster),
+      suite('deep', 900, onCluster),
     ],
   },
 });

@@ -1,0 +1,41 @@
+/** Installs the chart, once for a whole run of the cluster tests. */
+import { helm, restrictedNamespace, system, SYSTEM_NAMESPACE } from './cluster.ts';
+import { stableNode } from './cluster-nodes.ts';
+
+export function testImage() {
+  const [, repository, tag] = /^(.+):([^:/]+)$/.exec(process.env.COVEY_TEST_IMAGE ?? '') ?? [];
+  if (!process.env.KUBECONFIG || !tag) {
+    throw new Error(
+      'Set KUBECONFIG to a cluster that the tests may change, and COVEY_TEST_IMAGE to ' +
+        'REPOSITORY:TAG of an image of this checkout that its nodes can run.',
+    );
+  }
+  return { repository, tag };
+}
+
+/** Installs or upgrades the release. `settings` are `--set` arguments; a call with none undoes them. */
+export async function installChart(...settings) {
+  const image = testImage();
+  const nodeSelector = { 'kubernetes.io/hostname': await stableNode() };
+  const values = {
+    image,
+    operator: { nodeSelector },
+    redis: { nodeSelector },
+    devStorage: {
+      enabled: true,
+      nodeSelector,
+      persistence: { enabled: true },
+      image: { tag: process.env.COVEY_TEST_SEAWEEDFS_TAG ?? '' },
+    },
+  };
+  await system.apply(restrictedNamespace(SYSTEM_NAMESPACE));
+  const release = ['covey', 'charts/covey', '--namespace', SYSTEM_NAMESPACE];
+  const overrides = settings.flatMap((setting) => ['--set', setting]);
+  // Tests scale and edit the release's objects by hand, and this takes them back.
+  const options = ['--install', '--force-conflicts', '--wait', '--timeout=3m', '--values=-'];
+  await helm(['upgrade', ...release, ...options, ...overrides], { input: JSON.stringify(values) });
+}
+
+export async function setup() {
+  await installChart();
+}
