@@ -9,7 +9,8 @@ const random = new Random(plan.seed);
 const pick = (choices) => choices[random.below(choices.length)];
 
 const EDGE_WORDS = ['00000000', 'ffffffff', 'ffffff7f', '7fffffff', '00000080', '0000c07f', '00000001'];
-const EDGE_TEXTS = ['-1', '0', '1e999', '4294967296', '99999999999999999999', 'nan', ...'\n\t\r "[]{},:\\'];
+const EDGE_NUMBERS = ['-1', '0', '1e999', '4294967296', '99999999999999999999', 'nan'];
+const EDGE_TEXTS = [...EDGE_NUMBERS, ...'\n\t\r "[]{},:\\'.split('')];
 
 function replace(bytes, start, length, insert) {
   return Buffer.concat([bytes.subarray(0, start), insert, bytes.subarray(start + length)]);
