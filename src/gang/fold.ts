@@ -1,0 +1,43 @@
+import type { ReducibleArray, Reduction } from './gang.ts';
+
+/** Up to this many bytes over all ranks, each rank folds everything itself: that saves a second meeting. */
+export const SMALL_REDUCTION_BYTES = 64 * 1024;
+
+/** Combines `parts` into `target`, element by element and strictly in order. */
+export function foldInto(target: ReducibleArray, parts: ReducibleArray[], operation: Reduction): void {
+  for (const part of parts) COMBINE[operation](target, part);
+}
+
+const COMBINE: Record<Reduction, (target: ReducibleArray, part: ReducibleArray) => void> = {
+  sum(target, part) {
+    for (let index = 0; index < target.length; index++) target[index]! += part[index]!;
+  },
+  min(target, part) {
+    for (let index = 0; index < target.length; index++)
+      target[index] = Math.min(target[index]!, part[index]!);
+  },
+  max(target, part) {
+    for (let index = 0; index < target.length; index++)
+      target[index] = Math.max(target[index]!, part[index]!);
+  },
+};
+
+/** The elements that one rank folds when the work is shared out. */
+export function sliceOf(values: ReducibleArray, rank: number, size: number): ReducibleArray {
+  const boundary = (owner: number) => Math.floor((values.length * owner) / size);
+  return values.subarray(boundary(rank), boundary(rank + 1));
+}
+
+export function bytesOf(values: ReducibleArray): Uint8Array {
+  return new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
+}
+
+/** Views `bytes` as numbers of the same type as `model`. */
+export function viewLike(model: ReducibleArray, bytes: Uint8Array): ReducibleArray {
+  const View = model.constructor as new (
+    buffer: ArrayBufferLike,
+    byteOffset: number,
+    length: number,
+  ) => ReducibleArray;
+  return new View(bytes.buffer, bytes.byteOffset, bytes.byteLength / model.BYTES_PER_ELEMENT);
+}
