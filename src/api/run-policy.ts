@@ -5,8 +5,26 @@ import { oneKeyOf } from './rules.ts';
 const seconds = z.int().min(1).max(2_147_483_647);
 const queue = z.strictObject({ queue: objectName.describe('The queue to join.') });
 
-/** A Kubernetes object that the CRD leaves open: spelling out a pod would outgrow `kubectl apply`. */
-const openObject = z.record(z.string(), z.unknown());
+const quantities = z.record(z.string(), z.union([z.string(), z.number()]));
+const texts = z.record(z.string(), z.string());
+
+const resources = z.strictObject({
+  requests: quantities.optional().describe('What each worker is sure to get, such as cpu and memory.'),
+  limits: quantities.optional().describe('What each worker may use at most.'),
+  claims: z.array(z.looseObject({})).optional().describe('Entries of template.spec.resourceClaims to use.'),
+});
+
+/** The pod is left open, since spelling it out would outgrow `kubectl apply`. The API server checks it later. */
+const template = z.strictObject({
+  metadata: z
+    .strictObject({
+      labels: texts.optional().describe('Labels of each pod.'),
+      annotations: texts.optional().describe('Annotations of each pod.'),
+    })
+    .optional()
+    .describe('Labels and annotations.'),
+  spec: z.looseObject({}).optional().describe('Any fields of a pod spec.'),
+});
 
 /** How and where a job runs. None of these fields is part of its fingerprint. */
 export const runPolicyFields = {
@@ -33,8 +51,8 @@ export const runPolicyFields = {
   })
     .optional()
     .describe('Start all workers together or not at all.'),
-  resources: openObject.optional().describe("Requests and limits of each worker's container."),
-  template: openObject
+  resources: resources.optional().describe("Requests and limits of each worker's container."),
+  template: template
     .optional()
     .describe('A pod template to merge in. The container named worker is the worker.'),
   suspend: z.boolean().default(false).describe('Remove the pods and keep the checkpoints.'),
@@ -50,7 +68,7 @@ export const runPolicyFields = {
     .describe('Fail a job whose workers cannot start in this time.'),
   progressDeadlineSeconds: seconds
     .default(900)
-    .describe('Restart a worker that gets nothing done for this long.'),
+    .describe('Restart a worker that gets nothing done for this long. It counts as a crash.'),
   ttlSecondsAfterFinished: z
     .int()
     .min(0)

@@ -24,8 +24,25 @@ export type Progress = z.output<typeof progress>;
 export const metrics = z.record(z.string(), z.number());
 export type Metrics = z.output<typeof metrics>;
 
+/** All that the operator must remember. It lives here, so that neither a restart nor a lost child resets it. */
+export const runRecord = z.object({
+  resultHash: z.string().max(64).describe('Of the fields that decide the result. A change starts a new run.'),
+  podsHash: z.string().max(64).describe('Of the fields that shape the pods. A change replaces them.'),
+  retryHash: z.string().max(64).describe('Of the fields whose change gives a failed job another try.'),
+  modelsHash: z.string().max(64).optional().describe('Of the results of the TrainJobs that this run uses.'),
+  launch: z.int().describe('Rises whenever all pods are replaced. It names the Kubernetes Job.'),
+  crashes: z.int().describe('The restarts that count against backoffLimit.'),
+  countedPods: z.array(z.string().max(64)).optional().describe('Lost pods just added to the counts.'),
+  activeSeconds: z.int().describe('Time counted against activeDeadlineSeconds before activeSince.'),
+  activeSince: time.optional().describe('When the clock of activeDeadlineSeconds last started.'),
+  waitingSince: time.optional().describe('When the clock of startupDeadlineSeconds last started.'),
+});
+export type RunRecord = z.output<typeof runRecord>;
+
 export const jobStatus = z.object({
   phase: phase.optional().describe('Where the job is in its life.'),
+  reason: z.string().max(128).optional().describe('Why it is in this phase, as one word.'),
+  message: z.string().max(4096).optional().describe('Why it is in this phase, for a person.'),
   conditions: z.array(condition).max(16).optional().describe('Standard Kubernetes conditions.'),
   observedGeneration: z.int().optional().describe('The generation of the spec that this status describes.'),
   progress: progress.optional().describe('How far the work has come.'),
@@ -35,5 +52,7 @@ export const jobStatus = z.object({
   startTime: time.optional().describe('When this run began.'),
   completionTime: time.optional().describe('When this run ended.'),
   outputUri: z.string().max(4096).optional().describe('Where the result is, in full.'),
+  fingerprint: z.string().max(128).optional().describe('Identifies the settings and inputs of the result.'),
+  run: runRecord.optional().describe("The operator's own notes on this run."),
 });
 export type JobStatus = z.output<typeof jobStatus>;

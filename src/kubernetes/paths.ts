@@ -1,0 +1,29 @@
+import { API_VERSION, type Job } from '../api/jobs.ts';
+
+export type JobKind = Job['kind'];
+
+export const PLURALS: Record<JobKind, string> = { TrainJob: 'trainjobs', CodeJob: 'codejobs' };
+
+export interface ResourceType {
+  apiVersion: string;
+  plural: string;
+}
+
+export const PODS: ResourceType = { apiVersion: 'v1', plural: 'pods' };
+export const SECRETS: ResourceType = { apiVersion: 'v1', plural: 'secrets' };
+export const BATCH_JOBS: ResourceType = { apiVersion: 'batch/v1', plural: 'jobs' };
+
+export function jobType(kind: JobKind): ResourceType {
+  return { apiVersion: API_VERSION, plural: PLURALS[kind] };
+}
+
+export function apiPath(apiVersion: string): string {
+  return apiVersion.includes('/') ? `/apis/${apiVersion}` : `/api/${apiVersion}`;
+}
+
+/** The path of one object, of a namespace's collection, or with no namespace of the whole cluster's. */
+export function pathOf(type: ResourceType, namespace: string | undefined, name?: string): string {
+  const scope = namespace === undefined ? [] : ['namespaces', namespace];
+  const segments = [...scope, type.plural, ...(name === undefined ? [] : [name])];
+  return [apiPath(type.apiVersion), ...segments.map(encodeURIComponent)].join('/');
+}
