@@ -1,0 +1,65 @@
+/**
+ * The numeric inner loops. Each is a single-threaded function over typed arrays, and gives the same bits on
+ * every path: results are defined by float64 arithmetic in a fixed order, as written in reference/.
+ */
+export interface Kernels {
+  /** Writes each piece's nearest centroid to `codes`; the lowest index wins a tie. */
+  nearest(task: CodedRows): void;
+  /** Writes each piece's squared distance to the centroid that its code names: count × pieces. */
+  measure(task: CodedRows & { distances: Float64Array }): void;
+  /** Adds each piece to the sum of its cluster, exactly, so that the order of rows does not matter. */
+  addSums(task: CodedRows & ClusterSums): void;
+  /** Adds up residuals (piece − centroid) and their outer products. The order of calls does not matter. */
+  addMoments(task: CodedRows & ClusterMoments): void;
+  /** Multiplies each piece's residual by the matrix of its cluster. */
+  project(task: CodedRows & ClusterProjection): void;
+  /** Decomposes a symmetric matrix in place: row i becomes the eigenvector of values[i], in no order. */
+  eigen(task: { matrix: Float64Array; values: Float64Array }): void;
+}
+
+export type FloatArray = Float32Array | Float64Array;
+
+/** Rows are cut into equal pieces, and each piece has centroids of its own. */
+export interface Codebooks {
+  pieces: number;
+  clusters: number;
+  /** Entries per piece. */
+  width: number;
+  /** pieces × clusters × width. */
+  centroids: Float64Array;
+}
+
+export interface CodedRows {
+  /** count × pieces × width, all finite. */
+  rows: FloatArray;
+  codebooks: Codebooks;
+  /** count × pieces. */
+  codes: Int32Array;
+}
+
+/** A shift comes from `gridShift`: adding it and taking it away again rounds a value to a fixed grid. */
+export interface ClusterSums {
+  /** pieces × 2 × width: the shifts of a coarse grid, then those of a fine grid for what it leaves over. */
+  shifts: Float64Array;
+  /** pieces × clusters × 2 × width: the sums on both grids. */
+  sums: Float64Array;
+  /** pieces × clusters. */
+  counts: Float64Array;
+}
+
+export interface ClusterMoments {
+  /** pieces × clusters × 2: the shift of the sums, then that of the products. */
+  shifts: Float64Array;
+  /** pieces × clusters × width. */
+  sums: Float64Array;
+  /** pieces × clusters × width × width. Only the diagonal and the entries right of it are written. */
+  products: Float64Array;
+}
+
+export interface ClusterProjection {
+  outputWidth: number;
+  /** pieces × clusters × width × outputWidth. */
+  matrices: Float64Array;
+  /** count × pieces × outputWidth. Float32 output stops at the largest finite value. */
+  output: FloatArray;
+}

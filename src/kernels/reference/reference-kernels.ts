@@ -1,0 +1,14 @@
+import type { Kernels } from '../kernels.ts';
+import { addMoments, addSums, project } from './clusters.ts';
+import { eigen } from './eigen.ts';
+import { measure, nearest } from './nearest.ts';
+
+/** The kernels in plain TypeScript: the definition of each result, and the fallback without a compiler. */
+export const referenceKernels: Kernels = {
+  nearest,
+  measure,
+  addSums,
+  addMoments,
+  project,
+  eigen,
+};
