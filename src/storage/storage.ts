@@ -14,9 +14,17 @@ export interface Storage {
   write(uri: string, content: Uint8Array | AsyncIterable<Uint8Array>): Promise<void>;
   /** Writes a small file only if it still has this version (undefined: is still absent). False if not. */
   writeIfUnchanged(uri: string, content: Uint8Array, version: string | undefined): Promise<boolean>;
-  copy(fromUri: string, toUri: string): Promise<void>;
-  /** Removing a file that is not there is no error. */
-  remove(uri: string): Promise<void>;
+  /**
+   * Publishes a file of Covey's own under a second name in the same store. False if the source is gone:
+   * removing it is how a commit disarms a writer that fell behind.
+   */
+  copy(fromUri: string, toUri: string): Promise<boolean>;
+  /** Given a version, leaves any other alone. Removing a file that is not there is no error. */
+  remove(uri: string, version?: string): Promise<void>;
+  /** Removes a folder, and the folders in it, as far as they hold no file. */
+  prune(folderUri: string): Promise<void>;
+  /** Refuses a folder that cannot be written to. Leaves nothing behind. */
+  probe(folderUri: string): Promise<void>;
 }
 
 export interface StoredFile {

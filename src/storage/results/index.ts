@@ -1,0 +1,4 @@
+export { type Attempt, openAttempt, type StagedFile } from './attempt.ts';
+export { checkWritable, type Commit, commitResult, finishCommit } from './commit.ts';
+export { MANIFEST_NAME, type ResultFile, type ResultManifest } from './manifest.ts';
+export { readResult, type Result } from './result.ts';
