@@ -25,7 +25,7 @@ export async function installChart(...settings) {
       enabled: true,
       nodeSelector,
       persistence: { enabled: true },
-      image: { tag: process.env.COVEY_TEST_SEAWEEDFS_TAG ?? '' },
+      image: { tag: process.env.COVEY_TEST_SEAWEEDFS_TAG },
     },
   };
   await system.apply(restrictedNamespace(SYSTEM_NAMESPACE));

@@ -3,11 +3,12 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { packageFolder } from '../../src/support/package-folder.ts';
+import { chartFiles } from './chart.ts';
 import { crdFiles } from './crds.ts';
 import { fieldReferenceFiles } from './field-reference.ts';
 
 /** Each gives texts by path. They run in order, so one may read what an earlier one wrote. */
-const GENERATORS = [crdFiles, fieldReferenceFiles];
+const GENERATORS = [crdFiles, chartFiles, fieldReferenceFiles];
 
 const { values: options } = parseArgs({ options: { check: { type: 'boolean' } } });
 
