@@ -1,0 +1,132 @@
+import { kernels } from '../../kernels/choose-kernels.ts';
+import type { Codebooks } from '../../kernels/kernels.ts';
+import type { Checkpoints } from '../algorithm.ts';
+import { bytesOf } from '../safetensors.ts';
+import { during, eachBlock, float64sOf, gatherValues, sumOf, type Work } from '../spread-rows.ts';
+import { chooseGrids, ExactSums } from './cluster-sums.ts';
+import { drawRows } from './draw-rows.ts';
+import { seedCentroids, type Seeding } from './seeding.ts';
+
+export interface Fitting extends Seeding {
+  /** Starts the names of its checkpoints. */
+  name: string;
+  iterations: number;
+  checkpoints: Checkpoints;
+}
+
+/** Multiplications between checkpoints: some seconds of one core's work. */
+const WORK_PER_CHECKPOINT = 5e11;
+/** Seeding takes about as long as this many iterations. */
+const SEEDING_ITERATIONS = 4;
+
+/** K-means on every piece of the rows at once. The centroids are float32 values. */
+export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
+  const { rows, pieces, clusters, iterations } = fitting;
+  const shape = { pieces, clusters, width: rows.dimension / pieces };
+  const perCheckpoint = Math.ceil(WORK_PER_CHECKPOINT / (rows.total * rows.dimension * clusters));
+  const shareBefore = (iteration: number): number =>
+    (SEEDING_ITERATIONS + iteration) / (SEEDING_ITERATIONS + iterations);
+  let centroids: Float64Array | undefined;
+  let shifts: Float64Array | undefined;
+  let isSettled = false;
+  for (let first = 0; first < iterations && !isSettled; first += perCheckpoint) {
+    const end = Math.min(first + perCheckpoint, iterations);
+    const saved = await fitting.checkpoints.stage(`${fitting.name}-${end}`, async () => {
+      shifts ??= await chooseGrids(during(fitting, 0, 0), pieces);
+      centroids ??= await seedCentroids(during(fitting, 0, shareBefore(0)));
+      for (let iteration = first; iteration < end && !isSettled; iteration++) {
+        const pass = during(fitting, shareBefore(iteration), shareBefore(iteration + 1));
+        const before: Float64Array = centroids;
+        centroids = await iterate(
+          { ...pass, random: pass.random.fork(`repair ${iteration}`) },
+          { ...shape, centroids },
+          shifts,
+        );
+        isSettled = Buffer.compare(bytesOf(before), bytesOf(centroids)) === 0;
+      }
+      return Buffer.concat([bytesOf(centroids), Uint8Array.of(Number(isSettled))]);
+    });
+    centroids = float64sOf(saved.subarray(0, -1));
+    isSettled = saved.at(-1) === 1;
+  }
+  return { ...shape, centroids: centroids! };
+}
+
+/** One step of Lloyd's algorithm. */
+async function iterate(fitting: Fitting, codebooks: Codebooks, shifts: Float64Array): Promise<Float64Array> {
+  const sums = new ExactSums(codebooks, shifts);
+  const codes: Int32Array[] = [];
+  eachBlock(fitting, (block) => {
+    const coded = { rows: block.values, codebooks, codes: new Int32Array(block.count * codebooks.pieces) };
+    kernels().nearest(coded);
+    sums.add(coded);
+    codes.push(coded.codes);
+  });
+  const centroids = await sums.means(fitting.gang);
+  if (sums.counts.includes(0))
+    await moveEmptyClusters(fitting, { ...codebooks, centroids }, codes, sums.counts);
+  return centroids;
+}
+
+/** Puts each empty cluster on a row that is badly served now, if there is one. */
+async function moveEmptyClusters(
+  fitting: Fitting,
+  codebooks: Codebooks,
+  codes: Int32Array[],
+  counts: Float64Array,
+): Promise<void> {
+  const { pieces, clusters, width, centroids } = codebooks;
+  const empty = Array.from({ length: pieces }, (): number[] => []);
+  for (const [cluster, count] of counts.entries())
+    if (count === 0) empty[Math.floor(cluster / clusters)]!.push(cluster);
+  const weights = fitting.rows.blocks.map((block, index) => {
+    const distances = new Float64Array(block.count * pieces);
+    kernels().measure({ rows: block.values, codebooks, codes: codes[index]!, distances });
+    return distances;
+  });
+  const drawn = await drawRows(fitting, {
+    weights,
+    wanted: empty.map((ofPiece) => ofPiece.length),
+    random: fitting.random,
+  });
+  for (const [piece, points] of drawn.entries()) {
+    for (const [index, cluster] of empty[piece]!.entries()) {
+      centroids.set(points.subarray(index * width, (index + 1) * width), cluster * width);
+    }
+  }
+}
+
+export interface Assignment {
+  /** For each block, count × pieces. */
+  codes: Int32Array[];
+  /** pieces × clusters, over all ranks: how many rows, and the greatest squared distance among them. */
+  counts: Float64Array;
+  farthest: Float64Array;
+  /** Per row, over all pieces. */
+  meanSquaredError: number;
+}
+
+/** Gives every row to its nearest centroids. */
+export async function assignRows(work: Work, codebooks: Codebooks): Promise<Assignment> {
+  const { pieces, clusters } = codebooks;
+  const counts = new Float64Array(pieces * clusters);
+  const farthest = new Float64Array(pieces * clusters);
+  const blockErrors = new Float64Array(work.rows.blocks.length);
+  const codes = work.rows.blocks.map((block) => new Int32Array(block.count * pieces));
+  eachBlock(work, ({ values: rows }, block) => {
+    const coded = { rows, codebooks, codes: codes[block]! };
+    const distances = new Float64Array(coded.codes.length);
+    kernels().nearest(coded);
+    kernels().measure({ ...coded, distances });
+    blockErrors[block] = sumOf(distances);
+    for (let slot = 0; slot < distances.length; slot++) {
+      const cluster = (slot % pieces) * clusters + coded.codes[slot]!;
+      counts[cluster]!++;
+      if (distances[slot]! > farthest[cluster]!) farthest[cluster] = distances[slot]!;
+    }
+  });
+  await work.gang.allReduce(counts);
+  await work.gang.allReduce(farthest, 'max');
+  const meanSquaredError = sumOf(await gatherValues(work.gang, blockErrors)) / work.rows.total;
+  return { codes, counts, farthest, meanSquaredError };
+}

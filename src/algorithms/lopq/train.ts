@@ -1,0 +1,182 @@
+import type { LopqSettings } from '../../api/algorithms.ts';
+import type { Metrics } from '../../api/status.ts';
+import { kernels } from '../../kernels/choose-kernels.ts';
+import type { TrainContext, TrainResult } from '../algorithm.ts';
+import { assignRows, fitCodebooks } from '../kmeans/fit-codebooks.ts';
+import { fitProjection } from '../pca/fit-projection.ts';
+import { bytesOf } from '../safetensors.ts';
+import { derivedRows, during, type SpreadRows, type Work } from '../spread-rows.ts';
+import { readLopqFiles, writeLopqFiles, type LopqModel } from './model.ts';
+import { preparer, type Preparation } from './preparation.ts';
+import { codebooksOf, HALVES, rotator, type Quantizer, type Rotations } from './quantizer.ts';
+import { fitRotations, isTooSmall } from './rotations.ts';
+import { checkSample, coarseClustersOf, subquantizersOf, trainsProjection } from './sizes.ts';
+
+type Context = TrainContext<LopqSettings>;
+
+/** Where each stage starts and ends, as shares of all training. */
+const STAGES = {
+  pca: [0, 0.05],
+  coarse: [0.05, 0.25],
+  rotations: [0.25, 0.4],
+  subquantizers: [0.4, 0.95],
+  measuring: [0.95, 1],
+} as const;
+
+/** Steps before the first one trained come from the `from` model. Those after the last would be stale, and go. */
+export async function trainLopq(context: Context): Promise<TrainResult> {
+  const { settings } = context;
+  const from = context.from && readLopqFiles(context.from);
+  const { preparation, rows, metrics } = await prepareRows(context, from);
+  const model: LopqModel = {
+    ...preparation,
+    dimension: rows.dimension,
+    subquantizers: subquantizersOf(settings, from),
+    subquantizerClusters: settings.subquantizerClusters,
+    ...(await coarseStep(context, rows, from)),
+  };
+  metrics.coarseClusters = model.coarseClusters;
+  if (settings.steps.includes('rotations')) model.rotations = await rotationsStep(context, rows, model);
+  if (settings.steps.includes('subquantizers')) {
+    model.rotations ??= from!.rotations!;
+    const { fineCentroids, meanSquaredError } = await subquantizersStep(
+      context,
+      rows,
+      model,
+      model.rotations,
+    );
+    model.fineCentroids = fineCentroids;
+    metrics.meanSquaredError = meanSquaredError;
+  }
+  return { files: writeLopqFiles(model), metrics };
+}
+
+function stageOf({ gang, progress }: Context, stage: keyof typeof STAGES, rows: SpreadRows): Work {
+  const [start, end] = STAGES[stage];
+  return during({ rows, gang, progress: (share) => progress(stage, share) }, start, end);
+}
+
+async function prepareRows(
+  context: Context,
+  from: LopqModel | undefined,
+): Promise<{ preparation: Preparation; rows: SpreadRows; metrics: Metrics }> {
+  const { settings, rows, checkpoints } = context;
+  const preparation = { pca: from?.pca, normalize: settings.normalize || (from?.normalize ?? false) };
+  const metrics: Metrics = {};
+  if (trainsProjection(settings)) {
+    const fitted = await fitProjection(stageOf(context, 'pca', rows), settings.pca!, checkpoints);
+    preparation.pca = fitted.projection;
+    metrics.explainedVariance = fitted.explainedVariance;
+  }
+  if (!preparation.pca && !preparation.normalize) return { preparation, rows, metrics };
+  const dimension = preparation.pca?.outputDimension ?? rows.dimension;
+  return {
+    preparation,
+    rows: derivedRows(rows, dimension, preparer({ ...preparation, dimension })),
+    metrics,
+  };
+}
+
+async function coarseStep(
+  context: Context,
+  rows: SpreadRows,
+  from: LopqModel | undefined,
+): Promise<Pick<Quantizer, 'coarseClusters' | 'coarseCentroids'>> {
+  const { settings, random, checkpoints } = context;
+  const coarseClusters = coarseClustersOf(settings, from, { rows: rows.total, dimension: rows.dimension });
+  if (!settings.steps.includes('coarse')) return { coarseClusters, coarseCentroids: from!.coarseCentroids };
+  const { centroids } = await fitCodebooks({
+    ...stageOf(context, 'coarse', rows),
+    name: 'coarse',
+    pieces: HALVES,
+    clusters: coarseClusters,
+    iterations: settings.iterations,
+    random: random.fork('coarse'),
+    checkpoints,
+  });
+  return { coarseClusters, coarseCentroids: new Float32Array(centroids) };
+}
+
+async function rotationsStep(context: Context, rows: SpreadRows, model: Quantizer): Promise<Rotations> {
+  const saved = await context.checkpoints.stage('rotations', async () => {
+    const work = stageOf(context, 'rotations', rows);
+    const codebooks = codebooksOf(model.coarseCentroids, HALVES, model.dimension);
+    const assignment = await assignRows(during(work, 0, 0.1), codebooks);
+    const small = assignment.counts.filter((count) => isTooSmall(count, codebooks.width)).length;
+    if (small > 0) {
+      context.warn(
+        `${small} of ${assignment.counts.length} coarse clusters have too few rows for a rotation ` +
+          `(under ${Math.max(codebooks.width, 2)}), and stay unrotated. If they are many, lower lopq.coarseClusters.`,
+      );
+    }
+    const { matrices, means } = await fitRotations(
+      during(work, 0.1, 1),
+      { codebooks, assignment },
+      model.subquantizers,
+    );
+    return Buffer.concat([bytesOf(means), bytesOf(matrices)]);
+  });
+  const values = new Float32Array(new Uint8Array(saved).buffer);
+  const meanCount = model.coarseCentroids.length;
+  return { means: values.subarray(0, meanCount), matrices: values.subarray(meanCount) };
+}
+
+async function subquantizersStep(
+  context: Context,
+  rows: SpreadRows,
+  model: Quantizer,
+  rotations: Rotations,
+): Promise<{ fineCentroids: Float32Array; meanSquaredError: number }> {
+  const { settings, random, checkpoints } = context;
+  const { dimension } = model;
+  const coarse = codebooksOf(model.coarseCentroids, HALVES, dimension);
+  const rotate = rotator(model, rotations);
+  const rotated = (values: Float32Array): Float32Array => {
+    const codes = new Int32Array(values.length / coarse.width);
+    const output = new Float32Array(values.length);
+    kernels().nearest({ rows: values, codebooks: coarse, codes });
+    rotate(values, codes, output);
+    return output;
+  };
+  const allRotated = derivedRows(rows, dimension, rotated);
+  const sample =
+    settings.subquantizerSample < 1
+      ? derivedRows(await sampleRows(context, rows), dimension, rotated)
+      : allRotated;
+  const codebooks = await fitCodebooks({
+    ...stageOf(context, 'subquantizers', sample),
+    name: 'subquantizers',
+    pieces: model.subquantizers,
+    clusters: model.subquantizerClusters,
+    iterations: settings.iterations,
+    random: random.fork('subquantizers'),
+    checkpoints,
+  });
+  const { meanSquaredError } = await assignRows(stageOf(context, 'measuring', allRotated), codebooks);
+  return { fineCentroids: new Float32Array(codebooks.centroids), meanSquaredError };
+}
+
+async function sampleRows({ settings, random, gang }: Context, rows: SpreadRows): Promise<SpreadRows> {
+  const { dimension } = rows;
+  const chances = random.fork('subquantizer sample');
+  const blocks = rows.blocks.map((block) => {
+    const kept = Array.from({ length: block.count }, (_, row) => row).filter(
+      (row) => chances.at(block.first + row) < settings.subquantizerSample,
+    );
+    return {
+      first: block.first,
+      count: kept.length,
+      get values() {
+        const all = block.values;
+        const values = new Float32Array(kept.length * dimension);
+        for (const [place, row] of kept.entries())
+          values.set(all.subarray(row * dimension, (row + 1) * dimension), place * dimension);
+        return values;
+      },
+    };
+  });
+  const total = Float64Array.of(blocks.reduce((sum, block) => sum + block.count, 0));
+  await gang.allReduce(total);
+  checkSample(settings, total[0]!);
+  return { dimension, total: total[0]!, blocks };
+}

@@ -1,0 +1,29 @@
+import type { PcaSettings } from '../../api/algorithms.ts';
+import type { Algorithm } from '../algorithm.ts';
+import { modelInput } from '../model-input.ts';
+import { checkProjection, fitProjection } from './fit-projection.ts';
+import { projector, readPcaFiles, writePcaFiles } from './projection.ts';
+
+export const pca: Algorithm<PcaSettings> = {
+  check: (settings, input) => checkProjection(settings, input, 'pca'),
+
+  async train({ settings, rows, gang, checkpoints, progress }) {
+    const work = { rows, gang, progress: (share: number) => progress('pca', share) };
+    const { projection, ...metrics } = await fitProjection(work, settings, checkpoints);
+    return { files: writePcaFiles(projection), metrics };
+  },
+
+  load(files) {
+    const projection = readPcaFiles(files);
+    const { inputDimension, outputDimension } = projection;
+    const project = projector(projection);
+    return {
+      inputDimension,
+      vectorDimension: outputDimension,
+      describe: () => ({ inputDimension, dimensions: outputDimension }),
+      apply: (batch) => [
+        { name: 'vector', width: outputDimension, values: project(modelInput(batch, inputDimension)) },
+      ],
+    };
+  },
+};

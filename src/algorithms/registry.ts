@@ -1,0 +1,32 @@
+import type { AlgorithmName, AlgorithmSpec } from '../api/algorithms.ts';
+import { UserError } from '../support/errors.ts';
+import type { Algorithm } from './algorithm.ts';
+import { kmeans } from './kmeans/kmeans.ts';
+import { lopq } from './lopq/lopq.ts';
+import { pca } from './pca/pca.ts';
+
+const algorithms: { [Name in AlgorithmName]: Algorithm<NonNullable<AlgorithmSpec[Name]>> } = {
+  pca,
+  kmeans,
+  lopq,
+};
+
+export interface ChosenAlgorithm {
+  name: AlgorithmName;
+  algorithm: Algorithm<unknown>;
+  settings: unknown;
+}
+
+/** The name may come from a stored result, which a later version of Covey may have written. */
+export function algorithmNamed(name: string): Algorithm<unknown> {
+  if (!Object.hasOwn(algorithms, name)) {
+    throw new UserError(`This version of Covey has no algorithm "${name}". Upgrade Covey to use this model.`);
+  }
+  return algorithms[name as AlgorithmName];
+}
+
+/** The one algorithm that a valid spec names. */
+export function chooseAlgorithm(spec: AlgorithmSpec): ChosenAlgorithm {
+  const name = (Object.keys(algorithms) as AlgorithmName[]).find((key) => spec[key] !== undefined)!;
+  return { name, algorithm: algorithmNamed(name), settings: spec[name] };
+}
