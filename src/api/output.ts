@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { columnList } from './input.ts';
 import { uri } from './references.ts';
 
 export const outputSpec = z.strictObject({
@@ -11,5 +12,8 @@ export type OutputFormat = z.output<typeof outputFormat>;
 
 export const codeOutputSpec = outputSpec.extend({
   format: outputFormat.optional().describe('Default: tsv for LOPQ codes, else parquet.'),
+  copyColumns: columnList
+    .optional()
+    .describe("Input columns to write beside the model's. With no model, the only columns to write."),
 });
 export type CodeOutputSpec = z.output<typeof codeOutputSpec>;

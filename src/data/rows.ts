@@ -1,11 +1,28 @@
 /** Rows in columns. A batch owns its arrays: the reader never reuses them. */
 export interface RowBatch {
   count: number;
-  /** Each row's place in the whole input, from 0, before any filter. */
+  /**
+   * Each row's place in the whole input, from 0, before any filter. When nothing depends on it (no sample, and
+   * no id to make from it) the earlier splits are not counted, and it is the place in the split.
+   */
   positions: Float64Array;
   /** Ids as they were spelt. Absent when the input has none; the position is then the id. */
   ids?: string[];
   features: Features;
+  labels?: string[];
+  texts?: string[];
+  users?: string[];
+  items?: string[];
+  /** Input columns on their way to the output. */
+  copied?: CopiedColumn[];
+}
+
+export interface CopiedColumn {
+  name: string;
+  /** An SQL type. */
+  type: string;
+  /** Lists and structs are JSON; other values are as SQL prints them. */
+  values: (string | null)[];
 }
 
 export type Features = DenseFeatures | SparseFeatures;
@@ -46,4 +63,16 @@ export function denseValues(batch: RowBatch): Float32Array {
     }
   }
   return values;
+}
+
+const BATCH_ROWS = 2048;
+const BATCH_VALUES = 2 ** 21;
+
+/** Keeps a batch to a few megabytes, however wide its rows are. */
+export function rowsPerBatch(dimension: number): number {
+  return Math.max(1, Math.min(BATCH_ROWS, Math.floor(BATCH_VALUES / dimension)));
+}
+
+export function emptyFeatures(dimension: number): DenseFeatures {
+  return { kind: 'dense', dimension, values: new Float32Array(0) };
 }

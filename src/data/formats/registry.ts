@@ -1,0 +1,31 @@
+import { UserError } from '../../support/errors.ts';
+import type { FileHead } from '../bytes/input-file.ts';
+import { refuseOtherContainers } from '../bytes/unpack.ts';
+import type { ReadSettings, RecordFormat } from './format.ts';
+import { npy } from './npy.ts';
+import { bvecs, fvecs, ivecs } from './xvecs.ts';
+
+export type AnyFormat = RecordFormat;
+
+/** When several formats recognise a file equally well, the first has it. */
+const FORMATS: AnyFormat[] = [npy, fvecs, ivecs, bvecs];
+
+export function formatNamed(name: string): AnyFormat {
+  const format = FORMATS.find((candidate) => candidate.name === name);
+  if (!format) throw new Error(`There is no reader for ${name}.`);
+  return format;
+}
+
+export function chooseFormat(uri: string, head: FileHead, { input }: ReadSettings): AnyFormat {
+  if (input.loader) return formatNamed('loader');
+  refuseOtherContainers(uri, head.bytes);
+  if (input.format) return formatNamed(input.format);
+  const format =
+    FORMATS.find((candidate) => candidate.recognise(head) === 'certain') ??
+    FORMATS.find((candidate) => candidate.fileNames?.test(head.name)) ??
+    FORMATS.find((candidate) => candidate.recognise(head) === 'likely');
+  if (format) return format;
+  throw new UserError(
+    `${uri} is in no format that Covey recognises. Set input.format or input.loader, or leave the file out with a glob.`,
+  );
+}

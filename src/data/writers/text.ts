@@ -1,0 +1,99 @@
+import { UserError } from '../../support/errors.ts';
+import type { CopiedColumn, ResultColumn } from '../rows.ts';
+import { isNested, isNumber } from '../sql-types.ts';
+import { outputNames, type ResultRows } from './result-rows.ts';
+
+/** Few digits, but enough to read back as the same float32. */
+function formatFloat32(value: number): string {
+  if (!Number.isFinite(value)) return 'null';
+  if (Number.isInteger(value) && Math.abs(value) < 2 ** 24) return String(value);
+  for (const digits of [7, 8]) {
+    const rounded = Number(value.toPrecision(digits));
+    if (Math.fround(rounded) === value) return String(rounded);
+  }
+  return String(Number(value.toPrecision(9)));
+}
+
+/** A number, or a list of them, as JSON. */
+function formatResult({ width, values }: ResultColumn, row: number, separator = ','): string {
+  const format = values instanceof Int32Array ? String : formatFloat32;
+  if (width === undefined) return format(values[row]!);
+  let text = '[';
+  for (let at = 0; at < width; at++) text += (at > 0 ? separator : '') + format(values[row * width + at]!);
+  return `${text}]`;
+}
+
+/** Null is an empty field, and empty text a pair of quotes. */
+function quoteField(text: string | null, delimiter: string): string {
+  if (text === null) return '';
+  return text === '' || text.includes(delimiter) || /["\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+function copiedAsJson({ type, values }: CopiedColumn, row: number): string {
+  const text = values[row]!;
+  if (text === null || isNested(type) || type === 'BOOLEAN') return String(text);
+  if (isNumber(type)) return Number.isFinite(Number(text)) ? text : 'null';
+  return JSON.stringify(text);
+}
+
+function joinLines(count: number, line: (row: number) => string): Buffer {
+  let text = '';
+  for (let row = 0; row < count; row++) text += `${line(row)}\n`;
+  return Buffer.from(text);
+}
+
+export async function* writeJsonLines(results: AsyncIterable<ResultRows>): AsyncIterable<Uint8Array> {
+  for await (const result of results) {
+    const { batch, columns } = result;
+    const keys = outputNames(result).map((name) => JSON.stringify(name));
+    yield joinLines(batch.count, (row) => {
+      const values = [
+        JSON.stringify(batch.ids?.[row] ?? batch.positions[row]),
+        ...columns.map((column) => formatResult(column, row)),
+        ...(batch.copied ?? []).map((column) => copiedAsJson(column, row)),
+      ];
+      return `{${values.map((value, index) => `${keys[index]}:${value}`).join(',')}}`;
+    });
+  }
+}
+
+/** A table with a header, except that LOPQ codes with tabs are in LOPQ's own line format. */
+export async function* writeDelimited(
+  results: AsyncIterable<ResultRows>,
+  delimiter: string,
+): AsyncIterable<Uint8Array> {
+  const joinFields = (fields: (string | null)[]): string =>
+    fields.map((field) => quoteField(field, delimiter)).join(delimiter);
+  let needsHeader = true;
+  for await (const result of results) {
+    const { batch, columns } = result;
+    if (delimiter === '\t' && columns.map((column) => column.name).join() === 'coarse,fine') {
+      yield lopqLines(result);
+      continue;
+    }
+    if (needsHeader) yield Buffer.from(`${joinFields(outputNames(result))}\n`);
+    needsHeader = false;
+    yield joinLines(batch.count, (row) =>
+      joinFields([
+        batch.ids?.[row] ?? String(batch.positions[row]),
+        ...columns.map((column) => formatResult(column, row)),
+        ...(batch.copied ?? []).map((column) => column.values[row]!),
+      ]),
+    );
+  }
+}
+
+/** `id`, a tab, then `[[1, 9], [0, 200, 31, 4]]`. Each copied column follows after a tab, as JSON. */
+function lopqLines({ batch, columns: [coarse, fine] }: ResultRows): Buffer {
+  return joinLines(batch.count, (row) => {
+    const id = batch.ids?.[row];
+    if (id !== undefined && /[\t\r\n]/.test(id)) {
+      throw new UserError(
+        `The id ${JSON.stringify(id)} holds a tab or a line break, which LOPQ's line format cannot. Set output.format to jsonl or parquet.`,
+      );
+    }
+    const codes = `[${formatResult(coarse!, row, ', ')}, ${formatResult(fine!, row, ', ')}]`;
+    const copied = batch.copied?.map((column) => `\t${copiedAsJson(column, row)}`).join('') ?? '';
+    return `${id ?? batch.positions[row]}\t${codes}${copied}`;
+  });
+}
