@@ -51,7 +51,9 @@ const columnFields = {
       'A type per column name: text, int32, int64, float32, float64, boolean, date or timestamp, ' +
         'with [] for a list. Default: found from all of the values.',
     ),
-  labelsUri: uri.optional().describe('A file with one label per row: IDX, npy, or text with one on each line.'),
+  labelsUri: uri
+    .optional()
+    .describe('A file with one label per row: IDX, npy, or text with one on each line.'),
 };
 
 const spellingFields = {
@@ -61,7 +63,12 @@ const spellingFields = {
     .max(64)
     .optional()
     .describe('Of text files, such as shift_jis. Default: UTF-8, UTF-16 or Windows-1252, detected.'),
-  delimiter: z.string().min(1).max(1).optional().describe('What parts the fields of a CSV. Default: detected.'),
+  delimiter: z
+    .string()
+    .min(1)
+    .max(1)
+    .optional()
+    .describe('What parts the fields of a CSV. Default: detected.'),
   quote: z
     .string()
     .max(1)
@@ -72,7 +79,9 @@ const spellingFields = {
     .min(1)
     .max(1)
     .optional()
-    .describe('What precedes a quote inside a quoted field. Default: a second quote or a backslash, detected.'),
+    .describe(
+      'What precedes a quote inside a quoted field. Default: a second quote or a backslash, detected.',
+    ),
   decimal: z.enum(['point', 'comma']).optional().describe('The decimal mark of a CSV. Default: detected.'),
   header: z.boolean().optional().describe('Whether a CSV starts with column names. Default: detected.'),
   skipLines: z.int().min(0).optional().describe('Lines above the table in a CSV. Default: detected.'),
@@ -114,6 +123,8 @@ export const inputSpec = z.strictObject({
     .int()
     .min(1024)
     .optional()
-    .describe('Plain files are cut into splits of about this size. Default: 8 MiB of vectors, 32 MiB of text.'),
+    .describe(
+      'Plain files are cut into splits of about this size. Default: 8 MiB of vectors, 32 MiB of text.',
+    ),
 });
 export type InputSpec = z.output<typeof inputSpec>;

@@ -3,7 +3,10 @@ export type FeatureSource = string | { sql: string };
 
 export type EncodedFeature = { source: FeatureSource } & (
   | { kind: 'number'; /** What a missing value becomes; null makes it a bad row. */ fill: number | null }
-  | { kind: 'category'; /** One feature each. Any other value, and a missing one, sets none. */ categories: string[] }
+  | {
+      kind: 'category';
+      /** One feature each. Any other value, and a missing one, sets none. */ categories: string[];
+    }
   | { kind: 'list'; width: number }
   | { kind: 'sparse'; width: number }
 );

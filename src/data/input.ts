@@ -15,6 +15,11 @@ export function surveySplit(storage: Storage, plan: InputPlan, split: number): P
 }
 
 /** The kept rows of one split, in order and in bounded memory. */
-export function readSplit(storage: Storage, settled: SettledInput, split: number, tally: Tally): AsyncIterable<RowBatch> {
+export function readSplit(
+  storage: Storage,
+  settled: SettledInput,
+  split: number,
+  tally: Tally,
+): AsyncIterable<RowBatch> {
   return readRecords(storage, settled, split, tally);
 }

@@ -1,3 +1,4 @@
+import { readResult, type Result } from '../storage/results/index.ts';
 import type { Storage, StoredFile } from '../storage/storage.ts';
 import { UserError } from '../support/errors.ts';
 
@@ -10,12 +11,28 @@ export async function listInput(storage: Storage, uri: string): Promise<StoredFi
   // A name that exists is taken as it is, even with brackets in it.
   const single = /^s3:\/\/[^/]+$/.test(uri) ? undefined : await storage.stat(uri);
   if (single) return [single];
+  const result = await readResult(storage, uri);
+  if (result) return resultParts(result);
   let files = dataFiles(uri, await storage.list(uri));
   if (files.length === 0 && GLOB_CHARACTER.test(uri)) files = await listGlob(storage, uri);
   if (files.length === 0) {
-    throw new UserError(`There are no input files at ${uri}. Check input.uri, and the root if it is relative.`);
+    throw new UserError(
+      `There are no input files at ${uri}. Check input.uri, and the root if it is relative.`,
+    );
   }
   return files;
+}
+
+async function resultParts(result: Result): Promise<StoredFile[]> {
+  if (result.manifest.kind === 'model') {
+    throw new UserError(
+      `${result.folder} holds a model, not rows. Name it in model or input.through instead.`,
+    );
+  }
+  const names = result.manifest.files.map((file) => file.name).filter((name) => !name.startsWith('_'));
+  const parts: StoredFile[] = [];
+  for (const name of names.toSorted()) parts.push(await result.stat(name));
+  return parts;
 }
 
 function dataFiles(folder: string, files: StoredFile[]): StoredFile[] {

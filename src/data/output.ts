@@ -10,7 +10,10 @@ import { writeDelimited, writeJsonLines } from './writers/text.ts';
 export type { ResultRows };
 
 /** The bytes of one part file. */
-export async function* writeRows(format: OutputFormat, results: AsyncIterable<ResultRows>): AsyncIterable<Uint8Array> {
+export async function* writeRows(
+  format: OutputFormat,
+  results: AsyncIterable<ResultRows>,
+): AsyncIterable<Uint8Array> {
   if (format === 'npy') yield* writeNpy(resultMatrix(results));
   else if (format === 'jsonl') yield* writeJsonLines(results);
   else if (format === 'parquet') throw new Error('There is no writer for parquet.');

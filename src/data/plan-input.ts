@@ -14,7 +14,9 @@ export async function planInput(
 ): Promise<InputPlan> {
   const inspected: Awaited<ReturnType<typeof inspectFile>>[] = [];
   for (let first = 0; first < stored.length; first += FILES_AT_ONCE) {
-    const group = stored.slice(first, first + FILES_AT_ONCE).map((file) => inspectFile(storage, file, request));
+    const group = stored
+      .slice(first, first + FILES_AT_ONCE)
+      .map((file) => inspectFile(storage, file, request));
     // The first bad file by name is the one reported, not the quickest.
     await Promise.allSettled(group);
     for (const result of group) inspected.push(await result);

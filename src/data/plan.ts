@@ -69,6 +69,8 @@ export interface Tally {
   rows: number;
   /** Bad rows that were passed over. */
   skipped: number;
+  /** All rows, before any filter. */
+  seen: number;
 }
 
 export function openSplit(storage: Storage, plan: InputPlan, split: number): SplitSource {

@@ -1,6 +1,14 @@
 import type { Storage } from '../storage/storage.ts';
 import { formatNamed } from './formats/registry.ts';
-import { openSplit, positionAt, sampler, type InputPlan, type SettledInput, type SplitSurvey, type Tally } from './plan.ts';
+import {
+  openSplit,
+  positionAt,
+  sampler,
+  type InputPlan,
+  type SettledInput,
+  type SplitSurvey,
+  type Tally,
+} from './plan.ts';
 import { emptyFeatures, type RowBatch } from './rows.ts';
 import { selectRecords } from './select-rows.ts';
 
@@ -27,8 +35,17 @@ export async function* readRecords(
     const kept = keeps && [...all.places.keys()].filter((row) => keeps(positionOf(all.places[row]!)));
     const { count, places, ids, labels, texts, features } = kept ? selectRecords(all, kept) : all;
     tally.rows += count;
+    tally.seen += all.count;
     if (count === 0) continue;
-    yield { count, positions: places.map(positionOf), ids, labels, texts, features: features ?? emptyFeatures(0) };
+    yield {
+      count,
+      positions: places.map(positionOf),
+      ids,
+      labels,
+      texts,
+      features: features ?? emptyFeatures(0),
+    };
   }
   tally.skipped += source.skipped;
+  tally.seen += source.skipped;
 }

@@ -6,7 +6,8 @@ type Matrix = Float32Array | Float64Array | Int32Array;
 /** `rows` are the numbers of the rows to keep, rising. */
 export function selectRecords(records: Records, rows: number[]): Records {
   if (rows.length === records.count) return records;
-  const pick = (values: string[] | undefined): string[] | undefined => values && rows.map((row) => values[row]!);
+  const pick = (values: string[] | undefined): string[] | undefined =>
+    values && rows.map((row) => values[row]!);
   const { features, exact } = records;
   return {
     count: rows.length,

@@ -13,7 +13,8 @@ export function settleInput(plan: InputPlan, surveys: SplitSurvey[], numberRows?
   return {
     plan,
     dimension: plan.dimension ?? 0,
-    positions: numberRows && isCounted ? numberedPositions(plan, counts, numberRows) : runningPositions(counts),
+    positions:
+      numberRows && isCounted ? numberedPositions(plan, counts, numberRows) : runningPositions(counts),
     rows: isCounted ? counts.reduce((sum, count) => sum + count, 0) : undefined,
   };
 }
@@ -38,7 +39,7 @@ function numberedPositions(plan: InputPlan, counts: number[], numberRows: Number
 /** Removes the first `count` numbers from `runs`, and returns them. */
 function takeRuns(runs: RowRange[], count: number): RowRange[] {
   const taken: RowRange[] = [];
-  for (let left = count; left > 0; ) {
+  for (let left = count; left > 0;) {
     const run = runs[0]!;
     const size = Math.min(left, run.count);
     taken.push({ first: run.first, count: size });

@@ -7,7 +7,9 @@ export async function* wholeLines(uri: string, text: AsyncIterable<Buffer>): Asy
   let heldBytes = 0;
   for await (const chunk of text) {
     const end = chunk.lastIndexOf(LINE_FEED) + 1;
-    if (heldBytes + (end > 0 ? chunk.indexOf(LINE_FEED) : chunk.length) > MAX_LINE_BYTES) throw lineTooLong(uri);
+    if (heldBytes + (end > 0 ? chunk.indexOf(LINE_FEED) : chunk.length) > MAX_LINE_BYTES) {
+      throw lineTooLong(uri);
+    }
     if (end > 0) {
       yield heldBytes > 0 ? Buffer.concat([...held, chunk.subarray(0, end)]) : chunk.subarray(0, end);
       held = [];

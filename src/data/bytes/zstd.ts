@@ -47,7 +47,9 @@ async function readFrameHeader(reader: ByteReader) {
   const window = await take(reader, isSingleSegment ? 0 : 1);
   const size = await take(reader, [isSingleSegment ? 1 : 0, 2, 4, 8][flags >> 6]!);
   const contentBytes = size.reduceRight((sum, byte) => sum * 256 + byte, 0) + (size.length === 2 ? 256 : 0);
-  const windowBytes = isSingleSegment ? contentBytes : 2 ** (10 + (window[0]! >> 3)) * (1 + (window[0]! & 7) / 8);
+  const windowBytes = isSingleSegment
+    ? contentBytes
+    : 2 ** (10 + (window[0]! >> 3)) * (1 + (window[0]! & 7) / 8);
   if (windowBytes > MAX_ZSTD_WINDOW_BYTES) {
     throw new DamagedStream(`its window is larger than the limit of ${formatBytes(MAX_ZSTD_WINDOW_BYTES)}`);
   }

@@ -60,7 +60,9 @@ export function checkBodySize(uri: string, { rowBytes, rows }: FixedRows, bodyBy
   }
   if (rows !== undefined && bodyBytes !== rows * rowBytes) {
     const fault = whole < rows ? `is truncated: it holds ${whole} of` : 'has more data than';
-    throw new UserError(`${uri} ${fault} the ${rows} rows that its header states. Copy or write the file again.`);
+    throw new UserError(
+      `${uri} ${fault} the ${rows} rows that its header states. Copy or write the file again.`,
+    );
   }
 }
 

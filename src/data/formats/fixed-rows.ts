@@ -50,7 +50,12 @@ export async function* readFixedRows(
 }
 
 /** Rejects the rows that are not finite. Takes `numbers` for its own. */
-export function denseRecords(source: SplitSource, shape: FixedRows, numbers: Numbers, place: number): Records {
+export function denseRecords(
+  source: SplitSource,
+  shape: FixedRows,
+  numbers: Numbers,
+  place: number,
+): Records {
   const dimension = source.layout.dimension!;
   const count = numbers.length / dimension;
   const values = numbers instanceof Float32Array ? numbers : new Float32Array(numbers);
@@ -64,7 +69,9 @@ export function denseRecords(source: SplitSource, shape: FixedRows, numbers: Num
   if (!holdsFloats || firstNotFinite(values) < 0) return records;
   const goodRows = [...records.places.keys()].filter((row) => {
     const at = firstNotFinite(values.subarray(row * dimension, (row + 1) * dimension));
-    if (at >= 0) source.reject(nameRow(source, shape, place + row), notFinite(at, numbers[row * dimension + at]!));
+    if (at >= 0) {
+      source.reject(nameRow(source, shape, place + row), notFinite(at, numbers[row * dimension + at]!));
+    }
     return at < 0;
   });
   return selectRecords(records, goodRows);
@@ -72,7 +79,7 @@ export function denseRecords(source: SplitSource, shape: FixedRows, numbers: Num
 
 /** -1 if all are finite. */
 export function firstNotFinite(values: Float32Array): number {
-  for (let at = 0; at < values.length; at++) if (values[at]! * 0 !== 0) return at;
+  for (let at = 0; at < values.length; at++) if (!Number.isFinite(values[at])) return at;
   return -1;
 }
 

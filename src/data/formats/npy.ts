@@ -18,7 +18,9 @@ interface NpyHeader extends FixedRows {
 
 function readHeaderText(uri: string, bytes: Buffer): { text: string; headerBytes: number } {
   if (bytes.length < 12 || bytes.toString('latin1', 0, 6) !== NPY_MAGIC) {
-    throw new UserError(`${uri} does not start as an npy file does. Save it with numpy.save, or set input.format.`);
+    throw new UserError(
+      `${uri} does not start as an npy file does. Save it with numpy.save, or set input.format.`,
+    );
   }
   const headerBytes = bytes[6] === 1 ? 10 + bytes.readUInt16LE(8) : 12 + bytes.readUInt32LE(8);
   if (headerBytes > bytes.length) {
@@ -70,7 +72,8 @@ async function* readColumnMajor(source: SplitSource<NpyHeader>): AsyncIterable<R
     const bytes = new Uint8Array(count * header.rowBytes);
     columns.forEach((stored, column) => {
       for (let at = 0; at < count * size; at++) {
-        bytes[Math.floor(at / size) * header.rowBytes + column * size + (at % size)] = stored[place * size + at]!;
+        bytes[Math.floor(at / size) * header.rowBytes + column * size + (at % size)] =
+          stored[place * size + at]!;
       }
     });
     yield denseRecords(source, header, decodeElements(bytes, header.code, header.isBigEndian), place);

@@ -24,7 +24,9 @@ function rowsLineUp({ bytes, isWhole }: FileHead, elementBytes: number): boolean
 
 /** Read as floats, whole numbers of any usual size would be smaller than 1e-19, or NaN. */
 function holdsIntegers({ bytes }: FileHead): boolean {
-  for (let at = 0; at + 4 <= bytes.length; at += 4) if (Math.abs(bytes.readInt32LE(at)) >= 2 ** 29) return false;
+  for (let at = 0; at + 4 <= bytes.length; at += 4) {
+    if (Math.abs(bytes.readInt32LE(at)) >= 2 ** 29) return false;
+  }
   return true;
 }
 
@@ -51,7 +53,9 @@ function xvecs(name: Name): RecordFormat<FixedRows> {
       checkDimension(file.uri, dimension);
       const guess = guessName(head);
       if (guess && !rowsLineUp(head, Elements.BYTES_PER_ELEMENT)) {
-        throw new UserError(`${file.uri} is laid out as ${guess}, not ${name}. Set input.format to ${guess}.`);
+        throw new UserError(
+          `${file.uri} is laid out as ${guess}, not ${name}. Set input.format to ${guess}.`,
+        );
       }
       const shape = { headerBytes: 0, rowBytes: PREFIX_BYTES + dimension * Elements.BYTES_PER_ELEMENT };
       const columns = recordColumns({ features: name === 'fvecs' ? 'float32' : 'int32' });

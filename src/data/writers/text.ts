@@ -26,7 +26,9 @@ function formatResult({ width, values }: ResultColumn, row: number, separator = 
 /** Null is an empty field, and empty text a pair of quotes. */
 function quoteField(text: string | null, delimiter: string): string {
   if (text === null) return '';
-  return text === '' || text.includes(delimiter) || /["\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  return text === '' || text.includes(delimiter) || /["\r\n]/.test(text)
+    ? `"${text.replaceAll('"', '""')}"`
+    : text;
 }
 
 function copiedAsJson({ type, values }: CopiedColumn, row: number): string {
