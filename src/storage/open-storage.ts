@@ -1,4 +1,3 @@
-import { UserError } from '../support/errors.ts';
 import { FileStorage } from './files/file-storage.ts';
 import type { Storage } from './storage.ts';
 import { isS3 } from './uri.ts';
@@ -10,7 +9,7 @@ export function openStorage(variables: Record<string, string | undefined> = proc
 
   async function storeOf(uri: string): Promise<Storage> {
     if (!isS3(uri)) return files;
-    s3 ??= Promise.reject(new UserError(`No S3 yet at ${variables.AWS_ENDPOINT_URL}`));
+    s3 ??= import('./s3/s3-storage.ts').then(({ S3Storage }) => new S3Storage(variables));
     return s3;
   }
 
