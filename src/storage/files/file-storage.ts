@@ -179,9 +179,8 @@ async function writeDraft(
 
 async function removeRivals(draft: string, prefix: string): Promise<void> {
   const folder = dirname(draft);
-  const rivals = (await readdir(folder)).filter(
-    (name) => name.startsWith(prefix) && name !== basename(draft),
-  );
+  const names = (await unlessAbsent(readdir(folder))) ?? [];
+  const rivals = names.filter((name) => name.startsWith(prefix) && name !== basename(draft));
   for (const name of rivals) await unlessAbsent(unlink(join(folder, name)));
 }
 

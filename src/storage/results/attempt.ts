@@ -1,8 +1,10 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { unlessGone } from '../errors.ts';
 import type { Storage } from '../storage.ts';
 import { joinUri } from '../uri.ts';
 import { ATTEMPTS_FOLDER, type ResultFile, staysInFolder } from './manifest.ts';
+import { finishCommit } from './publish.ts';
+import { removeWork, uniqueFolder, workOf } from './work.ts';
 
 export interface StagedFile extends ResultFile {
   /** Where it waits, from the result's folder. */
@@ -15,24 +17,19 @@ export interface Attempt {
   stage(fileName: string, content: Uint8Array | AsyncIterable<Uint8Array>): Promise<StagedFile>;
   /** Keeps a checkpoint or a receipt until the commit. The last write of a name wins. */
   saveNote(name: string, content: Uint8Array): Promise<void>;
+  /** Saves a note unless it exists, and gives the content that stands: the first writer's. */
+  claimNote(name: string, content: Uint8Array): Promise<Buffer>;
   loadNote(name: string): Promise<Buffer | undefined>;
-}
-
-const WORK_PATH = new RegExp(`^(${ATTEMPTS_FOLDER}/[^/]+)/(?:notes|staged-[0-9a-f]{24})/`);
-
-/** The attempt that holds a path, or undefined for a path that Covey would not have written. */
-export function attemptOf(path: string): string | undefined {
-  return WORK_PATH.exec(path)?.[1];
-}
-
-export function uniqueFolder(parent: string, purpose: 'staged' | 'commit'): string {
-  return `${parent}/${purpose}-${randomBytes(12).toString('hex')}`;
+  /** Removes the attempt's notes and staged files, for every process that has it open. */
+  discard(): Promise<void>;
 }
 
 export function openAttempt(storage: Storage, folder: string, name: string): Attempt {
   if (name.includes('/')) throw new Error(`The attempt name ${name} holds a slash.`);
   const attemptPath = `${ATTEMPTS_FOLDER}/${checked(name)}`;
   const noteUri = (note: string): string => joinUri(folder, attemptPath, 'notes', checked(note));
+  const loadNote = async (note: string): Promise<Buffer | undefined> =>
+    unlessGone(storage.read(noteUri(note)));
 
   return {
     async stage(fileName, content) {
@@ -50,7 +47,20 @@ export function openAttempt(storage: Storage, folder: string, name: string): Att
       return { name: fileName, size, sha256: hash.digest('hex'), path };
     },
     saveNote: async (note, content) => storage.write(noteUri(note), content),
-    loadNote: async (note) => unlessGone(storage.read(noteUri(note))),
+    loadNote,
+    async claimNote(note, content) {
+      for (;;) {
+        if (await storage.writeIfUnchanged(noteUri(note), content, undefined)) return Buffer.from(content);
+        const standing = await loadNote(note);
+        if (standing) return standing;
+      }
+    },
+    async discard() {
+      const work = await workOf(storage, folder, [attemptPath]);
+      // Another run may have committed these very files, and not yet published them.
+      await finishCommit(storage, folder);
+      await removeWork(storage, folder, work);
+    },
   };
 }
 

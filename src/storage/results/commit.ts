@@ -1,7 +1,7 @@
 import { UserError } from '../../support/errors.ts';
 import type { Storage } from '../storage.ts';
-import { joinUri, nameWithin } from '../uri.ts';
-import { attemptOf, type StagedFile, uniqueFolder } from './attempt.ts';
+import { baseName, joinUri, nameWithin } from '../uri.ts';
+import { openAttempt, type StagedFile } from './attempt.ts';
 import {
   ATTEMPTS_FOLDER,
   type CommitPlan,
@@ -12,8 +12,9 @@ import {
   serializeManifest,
   SUCCESS_NAME,
 } from './manifest.ts';
-import { publish, removeMarkers, workOf, writeMarkers } from './publish.ts';
+import { publish, removeMarkers, writeMarkers } from './publish.ts';
 import { readResult, type Result } from './result.ts';
+import { attemptOf, uniqueFolder } from './work.ts';
 
 /** Names that a result may need, or that readers of the folder would take for part of it. */
 const RESULT_LIKE = /^(_manifest\.json|_SUCCESS|part-\d+[^/]*|model\.(lopq|safetensors)|_model\/.*)$/;
@@ -35,12 +36,6 @@ export async function checkWritable(storage: Storage, folder: string): Promise<v
   const result = await readResult(storage, folder);
   const foreign = foreignNames(await namesIn(storage, folder), result).find((name) => RESULT_LIKE.test(name));
   if (foreign && (await isStillCurrent(storage, folder, result))) throw refusalToReplace(folder, foreign);
-}
-
-/** Completes a commit that was cut off. A run calls this before it stages anything. */
-export async function finishCommit(storage: Storage, folder: string): Promise<void> {
-  const result = await readResult(storage, folder);
-  if (result) await publish(storage, folder, result.manifest);
 }
 
 /**
@@ -108,10 +103,7 @@ async function checkStaged(
 ): Promise<void> {
   const lost = commit.staged.find((file) => !present.has(file.path));
   if (!lost) return;
-  const notes = `${joinUri(folder, attemptOf(lost.path) ?? '')}/notes/`;
-  for (const uri of await workOf(storage, folder, [attemptOf(lost.path) ?? ''])) {
-    if (uri.startsWith(notes)) await storage.remove(uri);
-  }
+  await openAttempt(storage, folder, baseName(attemptOf(lost.path)!)).discard();
   throw new Error(`${joinUri(folder, lost.path)} was removed before its commit. The next run starts afresh.`);
 }
 

@@ -7,11 +7,10 @@
  */
 import { unlessGone } from '../errors.ts';
 import type { Storage } from '../storage.ts';
-import { joinUri, nameWithin } from '../uri.ts';
-import { attemptOf } from './attempt.ts';
+import { joinUri } from '../uri.ts';
 import { ATTEMPTS_FOLDER, type CommitPlan, type ResultManifest, SUCCESS_NAME } from './manifest.ts';
-
-const PARALLEL_CALLS = 8;
+import { readResult } from './result.ts';
+import { inParallel, removeWork, workOf } from './work.ts';
 
 interface Markers {
   /** Exists until the commit is finished. */
@@ -40,6 +39,12 @@ export async function removeMarkers(storage: Storage, folder: string, plan: Comm
   await storage.prune(joinUri(folder, ATTEMPTS_FOLDER));
 }
 
+/** Completes a commit that was cut off. A run calls this before it stages anything. */
+export async function finishCommit(storage: Storage, folder: string): Promise<void> {
+  const result = await readResult(storage, folder);
+  if (result) await publish(storage, folder, result.manifest);
+}
+
 export async function publish(storage: Storage, folder: string, manifest: ResultManifest): Promise<void> {
   const plan = manifest.commit;
   if (!plan) return;
@@ -59,7 +64,7 @@ export async function publish(storage: Storage, folder: string, manifest: Result
   const leftovers = await workOf(storage, folder, plan.attempts);
   // While the marker stands, no later run has begun, so nothing in that list can be newer work.
   if (!(await storage.stat(markers.pending))) return;
-  await inParallel(leftovers, (uri) => storage.remove(uri));
+  await removeWork(storage, folder, leftovers);
   await storage.remove(markers.pending);
   await pruneFolders(storage, folder, plan);
 }
@@ -76,22 +81,7 @@ async function retire(storage: Storage, folder: string, plan: CommitPlan, name: 
   if (content?.equals(tombstone)) await storage.remove(uri, file.version);
 }
 
-/** The uris of what Covey wrote in these attempts. */
-export async function workOf(storage: Storage, folder: string, attempts: string[]): Promise<string[]> {
-  const files = await storage.list(joinUri(folder, ATTEMPTS_FOLDER));
-  const uris = files.map((file) => file.uri);
-  return uris.filter((uri) => attempts.includes(attemptOf(nameWithin(folder, uri)) ?? ''));
-}
-
 async function pruneFolders(storage: Storage, folder: string, plan: CommitPlan): Promise<void> {
   const emptied = plan.obsolete.filter((name) => name.includes('/')).map((name) => name.split('/')[0]!);
   for (const name of new Set([ATTEMPTS_FOLDER, ...emptied])) await storage.prune(joinUri(folder, name));
-}
-
-async function inParallel<Item>(items: Item[], action: (item: Item) => Promise<unknown>): Promise<void> {
-  const remaining = items.values();
-  async function work(): Promise<void> {
-    for (const item of remaining) await action(item);
-  }
-  await Promise.all(Array.from({ length: PARALLEL_CALLS }, work));
 }

@@ -1,0 +1,44 @@
+/** The layout of _attempts/: NAME/notes/, NAME/staged-ID/, and commit-ID/ for the markers of a commit. */
+import { randomBytes } from 'node:crypto';
+import type { Storage } from '../storage.ts';
+import { joinUri, nameWithin } from '../uri.ts';
+import { ATTEMPTS_FOLDER } from './manifest.ts';
+
+const PARALLEL_CALLS = 8;
+const WORK_PATH = new RegExp(`^(${ATTEMPTS_FOLDER}/[^/]+)/(?:notes|staged-[0-9a-f]{24})/`);
+
+/** The attempt that holds a path, or undefined for a path that Covey would not have written. */
+export function attemptOf(path: string): string | undefined {
+  return WORK_PATH.exec(path)?.[1];
+}
+
+export function uniqueFolder(parent: string, purpose: 'staged' | 'commit'): string {
+  return `${parent}/${purpose}-${randomBytes(12).toString('hex')}`;
+}
+
+/** The uris of what Covey wrote in these attempts. */
+export async function workOf(storage: Storage, folder: string, attempts: string[]): Promise<string[]> {
+  const files = await storage.list(joinUri(folder, ATTEMPTS_FOLDER));
+  const uris = files.map((file) => file.uri);
+  return uris.filter((uri) => attempts.includes(attemptOf(nameWithin(folder, uri)) ?? ''));
+}
+
+/** Notes go first, so that a removal that is cut off leaves no receipt without its file. */
+export async function removeWork(storage: Storage, folder: string, uris: string[]): Promise<void> {
+  const isNote = (uri: string): boolean => nameWithin(folder, uri).split('/')[2] === 'notes';
+  for (const group of [uris.filter(isNote), uris.filter((uri) => !isNote(uri))]) {
+    await inParallel(group, (uri) => storage.remove(uri));
+  }
+  await storage.prune(joinUri(folder, ATTEMPTS_FOLDER));
+}
+
+export async function inParallel<Item>(
+  items: Item[],
+  action: (item: Item) => Promise<unknown>,
+): Promise<void> {
+  const remaining = items.values();
+  async function work(): Promise<void> {
+    for (const item of remaining) await action(item);
+  }
+  await Promise.all(Array.from({ length: PARALLEL_CALLS }, work));
+}
