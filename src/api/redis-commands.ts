@@ -1,7 +1,7 @@
 const CONNECTION = 'hello ping quit select info time multi exec discard';
 const SCRIPTS = 'eval evalsha';
 const KEYS = 'del exists persist pexpire pexpireat pttl rename type unlink';
-const STRINGS = 'get incr incrby set';
+const STRINGS = 'get incr incrby mget set';
 const HASHES = 'hdel hexists hget hgetall hincrby hlen hmget hmset hset hsetnx';
 const LISTS = 'lindex llen lpop lpos lpush lrange lrem lset ltrim rpop rpoplpush rpush';
 const SETS = 'sadd scard sismember smembers srem';

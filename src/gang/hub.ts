@@ -25,6 +25,7 @@ export class Hub {
   readonly #options: HubOptions;
   #arrived: Step[] = [];
   #isClosed = false;
+  #isTrading = false;
 
   constructor(options: HubOptions) {
     this.#options = options;
@@ -32,6 +33,11 @@ export class Hub {
       port.on('message', (step: Step) => this.#arrive(step));
       port.unref();
     }
+  }
+
+  /** True while every local rank has made its call and only other pods are awaited. */
+  get isWaitingForPeers(): boolean {
+    return this.#isTrading && !this.#isClosed;
   }
 
   close(reason: string): void {
@@ -59,11 +65,13 @@ export class Hub {
   async #complete(localSteps: Step[]): Promise<void> {
     const { call } = localSteps[0]!;
     const outgoing = localSteps.flatMap((step) => step.parcels);
+    this.#isTrading = true;
     const remoteSteps = await Promise.all(
       this.#options.peers.map((peer) =>
         peer.trade({ call, parcels: outgoing.filter((parcel) => isAddressedTo(peer, parcel)) }),
       ),
     );
+    this.#isTrading = false;
     const steps = [...localSteps, ...remoteSteps];
     const stray = steps.find((step) => step.call !== call);
     if (stray) this.#end({ failure: recordError(outOfStep(call, stray.call)) });

@@ -17,6 +17,8 @@ export interface GangSession {
   firstRank: number;
   /** One per local thread, in rank order. */
   seats: RankSeat[];
+  /** True while this process can do nothing until another pod catches up. */
+  isWaitingForPeers(): boolean;
   /** Makes waiting and later calls of every rank reject with a GangLostError. */
   close(reason?: string): void;
 }
@@ -50,6 +52,7 @@ export function openSession({ firstRank, threads, peers, onClose }: SessionLayou
       port: port2,
       meetingPlace,
     })),
+    isWaitingForPeers: () => hub.isWaitingForPeers,
     close: (reason = 'The gang was closed.') => hub.close(reason),
   };
 }

@@ -1,0 +1,62 @@
+import { once } from 'node:events';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { shakeHands, type Role } from './handshake.ts';
+import { Link } from './link.ts';
+import { SocketReader } from './socket-reader.ts';
+
+const DEFAULT_SILENCE_MS = 10_000;
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+export interface LinkSettings {
+  secret: string;
+  /** How long the other side may send nothing, or take over the handshake, before it counts as lost. */
+  silenceMs?: number;
+}
+
+export interface Listener {
+  address: Address;
+  /** Takes no more connections. Open links stay. */
+  close(): void;
+}
+
+export function dial(address: Address, settings: LinkSettings): Promise<Link> {
+  return openLink(connect(address), 'dialer', settings);
+}
+
+/** `onLink` sees only connections that know the secret. Port 0 stands for any free port. */
+export async function listen(
+  address: Address,
+  settings: LinkSettings,
+  onLink: (link: Link) => void,
+): Promise<Listener> {
+  const server = createServer((socket) => {
+    openLink(socket, 'listener', settings).then(onLink, () => {});
+  });
+  await once(server.listen(address), 'listening');
+  server.unref();
+  return {
+    address: { host: address.host, port: (server.address() as AddressInfo).port },
+    close: () => void server.close(),
+  };
+}
+
+async function openLink(socket: Socket, role: Role, settings: LinkSettings): Promise<Link> {
+  const { secret, silenceMs = DEFAULT_SILENCE_MS } = settings;
+  // Errors reach whoever reads.
+  socket.setNoDelay().on('error', () => {});
+  const reader = new SocketReader(socket);
+  const deadline = setTimeout(() => socket.destroy(new Error('the handshake took too long')), silenceMs);
+  try {
+    await shakeHands(socket, reader, role, secret);
+    return new Link(socket, reader, silenceMs);
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  } finally {
+    clearTimeout(deadline);
+  }
+}
