@@ -11,6 +11,8 @@ export const workerVariables = {
   index: 'JOB_COMPLETION_INDEX',
   podName: 'COVEY_POD_NAME',
   podAddress: 'COVEY_POD_ADDRESS',
+  /** Overrides GANG_PORT, for pods on the host's network. 0 stands for any free port. */
+  gangPort: 'COVEY_GANG_PORT',
   /** The container's CPU limit, else its request, in thousandths of a core. Unset when it has neither. */
   milliCpus: 'COVEY_MILLI_CPUS',
   /** Holds NAME/KEY for each module reference to a ConfigMap. */

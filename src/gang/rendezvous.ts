@@ -74,7 +74,9 @@ export class Rendezvous {
       if (this.#mesh?.missing.length === 0) return this.#mesh;
       const obstacle = await this.#followRoster(member);
       if (performance.now() > deadline) {
-        throw new GangTimeoutError(`The ${workers} workers did not meet in ${timeoutSeconds} s: ${obstacle}.`);
+        throw new GangTimeoutError(
+          `The ${workers} workers did not meet in ${timeoutSeconds} s: ${obstacle}.`,
+        );
       }
       this.#mesh?.dialMissing();
       // Every worker reads every place, so a large gang polls less often.

@@ -36,7 +36,14 @@ export class Roster {
   /** Claims a place, unless a later process holds it, and returns the holder of every place. */
   async claim(index: number, member: Member): Promise<(Member | undefined)[]> {
     const [, holders] = await Promise.all([
-      this.#redis.eval(CLAIM_SCRIPT, 1, this.#keys[index]!, JSON.stringify(member), member.startedAt, CLAIM_MS),
+      this.#redis.eval(
+        CLAIM_SCRIPT,
+        1,
+        this.#keys[index]!,
+        JSON.stringify(member),
+        member.startedAt,
+        CLAIM_MS,
+      ),
       this.#redis.mget(this.#keys),
     ]);
     return holders.map((holder) => (holder ? (JSON.parse(holder) as Member) : undefined));
