@@ -1,4 +1,4 @@
-const CONNECTION = 'hello ping quit select info time multi exec discard';
+const CONNECTION = 'hello client|setname ping quit select info time multi exec discard';
 const SCRIPTS = 'eval evalsha';
 const KEYS = 'del exists persist pexpire pexpireat pttl rename type unlink';
 const STRINGS = 'get incr incrby mget set';

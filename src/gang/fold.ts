@@ -13,12 +13,14 @@ const COMBINE: Record<Reduction, (target: ReducibleArray, part: ReducibleArray) 
     for (let index = 0; index < target.length; index++) target[index]! += part[index]!;
   },
   min(target, part) {
-    for (let index = 0; index < target.length; index++)
+    for (let index = 0; index < target.length; index++) {
       target[index] = Math.min(target[index]!, part[index]!);
+    }
   },
   max(target, part) {
-    for (let index = 0; index < target.length; index++)
+    for (let index = 0; index < target.length; index++) {
       target[index] = Math.max(target[index]!, part[index]!);
+    }
   },
 };
 

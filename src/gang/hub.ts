@@ -63,7 +63,8 @@ export class Hub {
   }
 
   async #complete(localSteps: Step[]): Promise<void> {
-    const { call } = localSteps[0]!;
+    // Calls that differ here must look wrong to the other pods too.
+    const call = [...new Set(localSteps.map((step) => step.call))].join(' or ');
     const outgoing = localSteps.flatMap((step) => step.parcels);
     this.#isTrading = true;
     const remoteSteps = await Promise.all(

@@ -108,7 +108,8 @@ export class MeetingPlace {
 /** FNV-1a, as a signed 32-bit integer. */
 function hashText(text: string): number {
   let hash = 0x811c9dc5 | 0;
-  for (let index = 0; index < text.length; index++)
+  for (let index = 0; index < text.length; index++) {
     hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  }
   return hash;
 }

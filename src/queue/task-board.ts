@@ -14,7 +14,7 @@ export interface Claim {
 }
 
 /**
- * The BullMQ queue of one stage. Tasks are fetched by hand, not by BullMQ's own loop, which pauses for many
+ * The BullMQ queue of one stage. Tasks are fetched and rescued by hand, because BullMQ's own loops pause for
  * seconds after a connection error. Every call fails at once while Redis is away.
  */
 export class TaskBoard {
@@ -37,7 +37,6 @@ export class TaskBoard {
     // The same errors reach the callers of the methods below.
     this.#queue.on('error', () => {});
     this.#worker.on('error', () => {});
-    void this.#worker.startStalledCheckTimer();
   }
 
   /** True when no task waits and no worker holds one. */
@@ -54,6 +53,7 @@ export class TaskBoard {
   }
 
   async take(): Promise<Claim | undefined> {
+    await this.#worker.getBackend().moveStalledJobsToWait();
     const token = randomUUID();
     const job = await this.#worker.getNextJob(token, { block: false });
     if (!job) return undefined;

@@ -12,7 +12,12 @@ const PROTOCOL = 'covey-transport-1';
 
 export type Role = 'dialer' | 'listener';
 
-export async function shakeHands(socket: Socket, reader: SocketReader, role: Role, secret: string) {
+export async function shakeHands(
+  socket: Socket,
+  reader: SocketReader,
+  role: Role,
+  secret: string,
+): Promise<void> {
   const ownChallenge = randomBytes(CHALLENGE_BYTES);
   socket.write(ownChallenge);
   const otherChallenge = await reader.read(CHALLENGE_BYTES);

@@ -88,8 +88,9 @@ export class Link {
       if (socket.writable && socket.writableLength === 0) socket.write(SIGN_OF_LIFE);
       silentTicks = socket.bytesRead === bytesRead ? silentTicks + 1 : 0;
       bytesRead = socket.bytesRead;
-      if (silentTicks >= TICKS_OF_SILENCE)
+      if (silentTicks >= TICKS_OF_SILENCE) {
         socket.destroy(new Error(`it was silent for ${silenceMs / 1000} s`));
+      }
     }, silenceMs / TICKS_OF_SILENCE).unref();
   }
 }

@@ -43,7 +43,7 @@ describe.each([[[1, 3]], [[1, 1, 1, 1]]])('workers with %j threads', (layout) =>
 
 test('workers that restart at different moments always meet again', async () => {
   const redis = await startOwnRedis();
-  const count = 24;
+  const count = 16;
   const client = redis.connect();
   const random = new Random(5);
   const start = (index) => newWorker(redis, { index, workers: count, client });

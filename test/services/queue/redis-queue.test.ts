@@ -8,7 +8,7 @@ const TASKS = [...Array(12).keys()];
 const SQUARES = TASKS.map((task) => task * task);
 
 /** One worker's call of the stage. It awaits `before(task)` in each task. */
-function startWorker(redis, { before = () => {}, lockMs, concurrency = 1 } = {}) {
+function startWorker(redis, { before = () => Promise.resolve(), lockMs, concurrency = 1 } = {}) {
   const worker = { taken: [], finished: 0 };
   worker.queue = new RedisQueue({ redis: redis.connect(), keyPrefix: KEY_PREFIX, lockMs });
   worker.results = worker.queue.run({
