@@ -93,10 +93,33 @@ spec:
                         - bvecs
                         - ivecs
                         - npy
+                        - csv
+                        - tsv
+                        - json
                         - jsonl
+                        - parquet
+                        - libsvm
+                        - uci
+                        - ldac
+                        - idx
+                        - text
+                        - documents
+                        - pickleRows
                     id:
                       description: "The column that names each row. Default: the row's position, from
                         0."
+                      x-kubernetes-preserve-unknown-fields: true
+                    label:
+                      description: The column to predict.
+                      x-kubernetes-preserve-unknown-fields: true
+                    text:
+                      description: The column that holds each row's document.
+                      x-kubernetes-preserve-unknown-fields: true
+                    user:
+                      description: The column that says who gave a rating.
+                      x-kubernetes-preserve-unknown-fields: true
+                    item:
+                      description: The column that says what was rated.
                       x-kubernetes-preserve-unknown-fields: true
                     features:
                       description: "Default: the one list column, else every number column that has no
@@ -106,6 +129,36 @@ spec:
                       maxItems: 65536
                       items:
                         x-kubernetes-preserve-unknown-fields: true
+                    names:
+                      description: Names for a table's columns, in order. They replace those of a
+                        header.
+                      type: array
+                      minItems: 1
+                      maxItems: 65536
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                    types:
+                      description: "A type per column name: text, int32, int64, float32, float64,
+                        boolean, date or timestamp, with [] for a list. Default:
+                        found from all of the values."
+                      type: object
+                      additionalProperties:
+                        type: string
+                        minLength: 1
+                        maxLength: 64
+                    labelsUri:
+                      description: "A file with one label per row: IDX, npy, or text with one on each
+                        line."
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                    where:
+                      description: An SQL condition. Only rows that meet it are kept.
+                      type: string
+                      minLength: 1
+                      maxLength: 8192
                     sample:
                       description: The share of rows to keep.
                       default: 1
@@ -178,6 +231,66 @@ spec:
                       enum:
                         - fail
                         - skip
+                    nullOnBadCast:
+                      description: "Make a value null when it does not fit its column's type. Default:
+                        it makes a bad row."
+                      type: boolean
+                    missing:
+                      description: "What a missing number among the features becomes. Saved with the
+                        model. Default: mean."
+                      type: string
+                      enum:
+                        - mean
+                        - zero
+                        - fail
+                    encoding:
+                      description: "Of text files, such as shift_jis. Default: UTF-8, UTF-16 or
+                        Windows-1252, detected."
+                      type: string
+                      minLength: 1
+                      maxLength: 64
+                    delimiter:
+                      description: "What parts the fields of a CSV. Default: detected."
+                      type: string
+                      minLength: 1
+                      maxLength: 1
+                    quote:
+                      description: "What encloses a field of a CSV, or the empty string for nothing.
+                        Default: the double quote."
+                      type: string
+                      maxLength: 1
+                    escape:
+                      description: "What precedes a quote inside a quoted field. Default: a second
+                        quote or a backslash, detected."
+                      type: string
+                      minLength: 1
+                      maxLength: 1
+                    decimal:
+                      description: "The decimal mark of a CSV. Default: detected."
+                      type: string
+                      enum:
+                        - point
+                        - comma
+                    header:
+                      description: "Whether a CSV starts with column names. Default: detected."
+                      type: boolean
+                    skipLines:
+                      description: "Lines above the table in a CSV. Default: detected."
+                      type: integer
+                      minimum: 0
+                    nullValues:
+                      description: "Text that means null in any column. Default: NA, N/A, null, ? and
+                        the like, among numbers."
+                      type: array
+                      maxItems: 64
+                      items:
+                        type: string
+                        maxLength: 256
+                    splitBytes:
+                      description: "Plain files are cut into splits of about this size. Default: 8 MiB
+                        of vectors, 32 MiB of text."
+                      type: integer
+                      minimum: 1024
                 model:
                   description: The model to apply. With none, the job converts the data.
                   x-kubernetes-validations:
@@ -224,6 +337,14 @@ spec:
                         - jsonl
                         - parquet
                         - npy
+                    copyColumns:
+                      description: Input columns to write beside the model's. With no model, the only
+                        columns to write.
+                      type: array
+                      minItems: 1
+                      maxItems: 65536
+                      items:
+                        x-kubernetes-preserve-unknown-fields: true
                 seed:
                   description: Decides every random choice.
                   default: 0
@@ -508,11 +629,14 @@ spec:
                     launch:
                       description: Rises whenever all pods are replaced. It names the Kubernetes Job.
                       type: integer
+                    launched:
+                      description: Whether the Kubernetes Job of this launch has been seen.
+                      type: boolean
                     crashes:
                       description: The restarts that count against backoffLimit.
                       type: integer
                     countedPods:
-                      description: Lost pods just added to the counts.
+                      description: Lost pods that are already in the counts.
                       type: array
                       items:
                         type: string

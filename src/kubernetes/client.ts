@@ -8,6 +8,9 @@ import { findCredentials, type ClusterCredentials } from './credentials.ts';
 const CREDENTIALS_LIFETIME_MS = 60_000;
 const LONGEST_RETRY_DELAY_MS = 10_000;
 
+/** Custom resources do not take `strategic-merge`. */
+export type PatchStyle = 'merge' | 'strategic-merge' | 'json';
+
 /** The API server's refusal. Any other error means that no answer came. */
 export class ApiError extends Error {
   override name = 'ApiError';
@@ -81,15 +84,17 @@ export class KubernetesClient {
     return this.#send({ method: 'PUT', path, body });
   }
 
-  /** Custom resources take only the `merge` style. */
-  patch<Result>(path: string, body: object, style: 'merge' | 'strategic-merge' = 'merge'): Promise<Result> {
+  patch<Result>(path: string, body: object, style: PatchStyle = 'merge'): Promise<Result> {
     return this.#send({ method: 'PATCH', path, body, contentType: `application/${style}-patch+json` });
   }
 
-  /** Deletes an object and its dependents. One that is gone, or has another `uid` by now, is no error. */
-  async remove(path: string, options: { uid?: string; gracePeriodSeconds?: number } = {}): Promise<void> {
-    const { uid, gracePeriodSeconds } = options;
-    const body = { propagationPolicy: 'Background', gracePeriodSeconds, preconditions: { uid } };
+  /** Deletes an object and its dependents. One that is gone, or has another `uid` or version by now, is no error. */
+  async remove(
+    path: string,
+    options: { uid?: string; resourceVersion?: string; gracePeriodSeconds?: number } = {},
+  ): Promise<void> {
+    const { gracePeriodSeconds, ...preconditions } = options;
+    const body = { propagationPolicy: 'Background', gracePeriodSeconds, preconditions };
     try {
       await this.#send({ method: 'DELETE', path, body });
     } catch (error) {
