@@ -57,8 +57,9 @@ export function readSafetensors(bytes: Uint8Array | undefined, fileName: string)
   const headerBytes = file.length < LENGTH_BYTES ? Infinity : Number(file.readBigUInt64LE());
   const header =
     headerBytes <= MOST_HEADER_BYTES && parseHeader(file.subarray(LENGTH_BYTES).subarray(0, headerBytes));
-  if (!header)
+  if (!header) {
     throw damagedModel(fileName, 'it has no safetensors header of float tensors, of at most 1 MiB');
+  }
 
   const { __metadata__: metadata = {}, ...entries } = header;
   const data = file.subarray(LENGTH_BYTES + headerBytes);

@@ -63,8 +63,9 @@ async function iterate(fitting: Fitting, codebooks: Codebooks, shifts: Float64Ar
     codes.push(coded.codes);
   });
   const centroids = await sums.means(fitting.gang);
-  if (sums.counts.includes(0))
+  if (sums.counts.includes(0)) {
     await moveEmptyClusters(fitting, { ...codebooks, centroids }, codes, sums.counts);
+  }
   return centroids;
 }
 
@@ -77,8 +78,9 @@ async function moveEmptyClusters(
 ): Promise<void> {
   const { pieces, clusters, width, centroids } = codebooks;
   const empty = Array.from({ length: pieces }, (): number[] => []);
-  for (const [cluster, count] of counts.entries())
+  for (const [cluster, count] of counts.entries()) {
     if (count === 0) empty[Math.floor(cluster / clusters)]!.push(cluster);
+  }
   const weights = fitting.rows.blocks.map((block, index) => {
     const distances = new Float64Array(block.count * pieces);
     kernels().measure({ rows: block.values, codebooks, codes: codes[index]!, distances });

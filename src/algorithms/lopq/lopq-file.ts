@@ -81,8 +81,9 @@ export function readLopqFile(bytes: Uint8Array, fileName: string): Quantizer {
   if (message.subs.length === 0) return quantizer;
 
   const [subquantizerClusters, width] = shapeOf(message.subs);
-  if (half % width !== 0)
+  if (half % width !== 0) {
     throw damagedModel(fileName, `its subs of width ${width} do not fill a half of ${half}`);
+  }
   const subquantizers = quantizer.dimension / width;
   const fineCentroids = joined('subs', subquantizers, [subquantizerClusters, width]);
   return { ...quantizer, subquantizers, subquantizerClusters, fineCentroids };

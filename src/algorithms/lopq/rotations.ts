@@ -17,8 +17,9 @@ export async function fitRotations(
     rotationOf(moments[cluster]!, subquantizers / HALVES),
   );
   const means = new Float32Array(moments.length * width);
-  for (const [cluster, ofCluster] of moments.entries())
+  for (const [cluster, ofCluster] of moments.entries()) {
     means.set(meanOf(ofCluster).map(toFloat32), cluster * width);
+  }
   return { matrices, means };
 }
 

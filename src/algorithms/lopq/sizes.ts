@@ -84,8 +84,9 @@ function checkKeptCoarse({ coarseClusters, pca, normalize }: LopqSettings, from:
   if (pca && (pca.dimensions ?? from.pca?.inputDimension) !== (from.pca?.outputDimension ?? 0)) {
     refuse(`pca differs from the projection that the lopq.from model was trained with. ${remedy}`);
   }
-  if (normalize && !from.normalize)
+  if (normalize && !from.normalize) {
     refuse(`normalize is set, but the lopq.from model was trained without it. ${remedy}`);
+  }
 }
 
 function checkKeptRotations(settings: LopqSettings, from: LopqModel): void {
@@ -108,15 +109,17 @@ function preparedDimension(
     return settings.pca!.dimensions ?? input.dimension;
   }
   if (!from) return input.dimension;
-  if (input.dimension !== undefined)
+  if (input.dimension !== undefined) {
     requireDimension(input.dimension, inputDimensionOf(from), 'the lopq.from model');
+  }
   return from.dimension;
 }
 
 function checkSubquantizers(subquantizers: number, dimension: number | undefined): void {
   if (subquantizers % HALVES === 0 && (dimension ?? 0) % subquantizers === 0) return;
-  if (dimension === undefined)
+  if (dimension === undefined) {
     refuse(`subquantizers is ${subquantizers}, but must be even: each half of a vector gets half.`);
+  }
   const fitting = Array.from({ length: dimension }, (_, index) => index + 1).filter(
     (count) => count % HALVES === 0 && dimension % count === 0,
   );

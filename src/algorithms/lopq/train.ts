@@ -169,8 +169,9 @@ async function sampleRows({ settings, random, gang }: Context, rows: SpreadRows)
       get values() {
         const all = block.values;
         const values = new Float32Array(kept.length * dimension);
-        for (const [place, row] of kept.entries())
+        for (const [place, row] of kept.entries()) {
           values.set(all.subarray(row * dimension, (row + 1) * dimension), place * dimension);
+        }
         return values;
       },
     };

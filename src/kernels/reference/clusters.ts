@@ -65,8 +65,9 @@ function addOuterProduct(residual: Float64Array, sums: Float64Array, products: F
   for (let row = 0; row < width; row++) {
     const factor = residual[row]!;
     sums[row]! += factor;
-    for (let column = row; column < width; column++)
+    for (let column = row; column < width; column++) {
       products[row * width + column]! += factor * residual[column]!;
+    }
   }
 }
 

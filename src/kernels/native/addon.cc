@@ -1,0 +1,119 @@
+// Exports an object of kernels for each instruction set that this processor has, fastest first.
+#include "arguments.h"
+
+extern const Kernels avx512Kernels, avx2Kernels, baselineKernels;
+
+namespace {
+
+CodedRows readRows(Arguments& arguments) {
+  CodedRows task;
+  task.pieces = arguments.size("pieces", "codebooks");
+  task.clusters = arguments.size("clusters", "codebooks");
+  task.width = arguments.size("width", "codebooks");
+  task.centroids = arguments.doubles("centroids", {task.pieces, task.clusters, task.width}, "codebooks");
+  task.count = task.pieces ? arguments.lengthOf("codes") / task.pieces : 0;
+  task.codes = arguments.integers("codes", {task.count, task.pieces});
+  task.rows = arguments.floats("rows", {task.count, task.pieces, task.width});
+  return task;
+}
+
+CodedRows readCodedRows(Arguments& arguments) {
+  const CodedRows task = readRows(arguments);
+  uint32_t largest = 0;
+  for (size_t slot = 0; task.codes && slot < task.count * task.pieces; slot++) {
+    if (uint32_t(task.codes[slot]) > largest) largest = uint32_t(task.codes[slot]);
+  }
+  arguments.require(largest < task.clusters, "codes", "must each name a cluster");
+  return task;
+}
+
+napi_value nearest(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const CodedRows task = readRows(arguments);
+  return arguments.run([&](const Kernels& kernels) { return kernels.nearest(task); });
+}
+
+napi_value measure(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const CodedRows task = readCodedRows(arguments);
+  double* distances = arguments.doubles("distances", {task.count, task.pieces});
+  return arguments.run([&](const Kernels& kernels) { return kernels.measure(task, distances); });
+}
+
+napi_value addSums(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const CodedRows task = readCodedRows(arguments);
+  const ClusterSums totals = {
+      arguments.doubles("shifts", {task.pieces, 2, task.width}),
+      arguments.doubles("sums", {task.pieces, task.clusters, 2, task.width}),
+      arguments.doubles("counts", {task.pieces, task.clusters}),
+  };
+  return arguments.run([&](const Kernels& kernels) { return kernels.addSums(task, totals); });
+}
+
+napi_value addMoments(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const CodedRows task = readCodedRows(arguments);
+  const ClusterMoments totals = {
+      arguments.doubles("shifts", {task.pieces, task.clusters, 2}),
+      arguments.doubles("sums", {task.pieces, task.clusters, task.width}),
+      arguments.doubles("products", {task.pieces, task.clusters, task.width, task.width}),
+  };
+  return arguments.run([&](const Kernels& kernels) { return kernels.addMoments(task, totals); });
+}
+
+napi_value project(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const CodedRows task = readCodedRows(arguments);
+  const size_t outputWidth = arguments.size("outputWidth");
+  const ClusterProjection projection = {
+      outputWidth,
+      arguments.doubles("matrices", {task.pieces, task.clusters, task.width, outputWidth}),
+      arguments.floats("output", {task.count, task.pieces, outputWidth}),
+  };
+  return arguments.run([&](const Kernels& kernels) { return kernels.project(task, projection); });
+}
+
+napi_value eigen(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const size_t size = arguments.lengthOf("values");
+  double* values = arguments.doubles("values", {size});
+  double* matrix = arguments.doubles("matrix", {size, size});
+  return arguments.run([&](const Kernels& kernels) { return kernels.eigen(matrix, values, size); });
+}
+
+constexpr struct {
+  const char* name;
+  napi_callback call;
+} BINDINGS[] = {
+    {"nearest", nearest},
+    {"measure", measure},
+    {"addSums", addSums},
+    {"addMoments", addMoments},
+    {"project", project},
+    {"eigen", eigen},
+};
+
+void exportPath(napi_env env, napi_value exports, const char* name, const Kernels& kernels) {
+  napi_value path, function;
+  napi_create_object(env, &path);
+  for (const auto& binding : BINDINGS) {
+    napi_create_function(env, binding.name, NAPI_AUTO_LENGTH, binding.call, const_cast<Kernels*>(&kernels), &function);
+    napi_set_named_property(env, path, binding.name, function);
+  }
+  napi_set_named_property(env, exports, name, path);
+}
+
+}  // namespace
+
+NAPI_MODULE_INIT() {
+#if defined(__x86_64__)
+  const bool hasAvx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+  if (hasAvx2 && __builtin_cpu_supports("avx512f")) exportPath(env, exports, "avx512", avx512Kernels);
+  if (hasAvx2) exportPath(env, exports, "avx2", avx2Kernels);
+  exportPath(env, exports, "sse2", baselineKernels);
+#else
+  exportPath(env, exports, "neon", baselineKernels);
+#endif
+  return exports;
+}

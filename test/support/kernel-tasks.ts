@@ -1,0 +1,130 @@
+/** Generated tasks for each kernel: odd sizes, tails, ties, and magnitudes at the edges of float32. */
+import fc from 'fast-check';
+import { gridShift, gridStep } from '../../src/kernels/floats.ts';
+import { referenceKernels } from '../../src/kernels/reference/reference-kernels.ts';
+import { Random } from '../../src/support/random.ts';
+
+const spread = (random) => 2 * random.next() - 1;
+
+const VALUES = {
+  plain: spread,
+  ties: (random) => random.below(3),
+  nearTies: (random) => random.below(2) + random.below(3) * 2 ** -22,
+  farFromOrigin: (random) => 1e6 + spread(random),
+  twoDistantGroups: (random) => random.below(2) * 1e4 + spread(random),
+  huge: (random) => 3e38 * spread(random),
+  almostOverflowing: (random) => 3e17 * spread(random),
+  almostUnderflowing: (random) => 1e-21 * spread(random),
+  denormal: (random) => 1e-42 * spread(random),
+  outliers: (random) => (random.below(200) === 0 ? 1e25 : spread(random)),
+};
+
+const shapes = fc.record({
+  count: fc.oneof(fc.nat(5), fc.nat(110)),
+  pieces: fc.integer({ min: 1, max: 3 }),
+  clusters: fc.oneof(fc.integer({ min: 1, max: 9 }), fc.integer({ min: 1, max: 70 })),
+  width: fc.oneof(fc.integer({ min: 1, max: 5 }), fc.integer({ min: 1, max: 37 })),
+  outputWidth: fc.integer({ min: 1, max: 37 }),
+  values: fc.constantFrom(...Object.keys(VALUES)),
+  doubleRows: fc.boolean(),
+  doubleOutput: fc.boolean(),
+  seed: fc.nat(),
+});
+
+/** Each array is a view that starts off any vector boundary, with other values on both sides. */
+function filled(Type, length, valueAt = (_index) => 0) {
+  const array = new Type(length + 2).fill(7).subarray(1, length + 1);
+  for (let index = 0; index < length; index++) array[index] = valueAt(index);
+  return array;
+}
+
+function codedRows({ count, pieces, clusters, width, values, doubleRows, seed }) {
+  const random = new Random(seed);
+  const draw = () => VALUES[values](random);
+  return {
+    rows: filled(doubleRows ? Float64Array : Float32Array, count * pieces * width, draw),
+    codebooks: { pieces, clusters, width, centroids: filled(Float64Array, pieces * clusters * width, draw) },
+    codes: filled(Int32Array, count * pieces, () => random.below(clusters)),
+  };
+}
+
+/** Rows midway between two centroids, where only rounding tells the two apart. */
+function midwayRows(shape) {
+  const task = codedRows(shape);
+  const { pieces, clusters, width, centroids } = task.codebooks;
+  for (const [slot, code] of task.codes.entries()) {
+    const at = (which, entry) => centroids[((slot % pieces) * clusters + (which % clusters)) * width + entry];
+    for (let entry = 0; entry < width; entry++) task.rows[slot * width + entry] = (at(code, entry) + at(code + 1, entry)) / 2;
+  }
+  return task;
+}
+
+const largestOf = (values) => values.reduce((largest, value) => Math.max(largest, Math.abs(value)), 0);
+
+const TASKS = {
+  nearest: (shape) => (shape.seed % 3 === 0 ? midwayRows(shape) : codedRows(shape)),
+  measure: (shape) => ({ ...codedRows(shape), distances: filled(Float64Array, shape.count * shape.pieces) }),
+  addSums(shape) {
+    const { count, pieces, clusters, width } = shape;
+    const task = codedRows(shape);
+    const coarse = gridShift(count * largestOf(task.rows));
+    const shiftAt = (index) => (Math.floor(index / width) % 2 ? gridShift(count * gridStep(coarse)) : coarse) * 2 ** (index % 5);
+    return {
+      ...task,
+      shifts: filled(Float64Array, pieces * 2 * width, shiftAt),
+      sums: filled(Float64Array, pieces * clusters * 2 * width, (index) => index % 2),
+      counts: filled(Float64Array, pieces * clusters, (index) => index),
+    };
+  },
+  addMoments(shape) {
+    const { count, pieces, clusters, width } = shape;
+    const task = codedRows(shape);
+    const reach = largestOf(task.rows) + largestOf(task.codebooks.centroids);
+    return {
+      ...task,
+      shifts: filled(Float64Array, pieces * clusters * 2, (index) => gridShift(count * reach ** (1 + (index % 2)) * (1 + index))),
+      sums: filled(Float64Array, pieces * clusters * width, (index) => index % 2),
+      products: filled(Float64Array, pieces * clusters * width * width, (index) => index % 2),
+    };
+  },
+  project(shape) {
+    const { count, pieces, width, outputWidth } = shape;
+    const clusters = Math.min(shape.clusters, 9);
+    const random = new Random(shape.seed).fork('matrices');
+    return {
+      ...codedRows({ ...shape, clusters }),
+      outputWidth,
+      matrices: filled(Float64Array, pieces * clusters * width * outputWidth, () => spread(random)),
+      output: filled(shape.doubleOutput ? Float64Array : Float32Array, count * pieces * outputWidth),
+    };
+  },
+  eigen({ width, values, seed }) {
+    const random = new Random(seed);
+    const matrix = filled(Float64Array, width * width);
+    for (let row = 0; row < width; row++) {
+      for (let column = 0; column <= row; column++) {
+        const isZero = seed % 4 === 0 && random.below(4) > 0;
+        matrix[row * width + column] = matrix[column * width + row] = isZero ? 0 : VALUES[values](random);
+      }
+    }
+    return { matrix, values: filled(Float64Array, width) };
+  },
+};
+
+/** For each kernel, an arbitrary task. */
+export const kernelTasks = Object.fromEntries(Object.entries(TASKS).map(([name, make]) => [name, shapes.map(make)]));
+
+/** Runs a kernel on a copy of the task, and gives the copy. */
+export function afterKernel(kernels, name, task) {
+  const copy = structuredClone(task);
+  kernels[name](copy);
+  return copy;
+}
+
+/** The arrays of a finished task whose bytes, or neighbouring bytes, are not what the TypeScript kernel leaves. */
+export function differencesFromReference(name, task, finished) {
+  const expected = afterKernel(referenceKernels, name, task);
+  return Object.keys(task).filter(
+    (key) => ArrayBuffer.isView(task[key]) && !Buffer.from(expected[key].buffer).equals(Buffer.from(finished[key].buffer)),
+  );
+}
