@@ -164,8 +164,9 @@ function jsonOf(text: string): unknown {
 
 function keysOf(value: unknown, server: URL): Keys {
   const { data } = issuedKeys.safeParse(value);
-  if (!data)
+  if (!data) {
     throw new UserError(`The reply of ${server.origin} holds no keys. Check that it is the key service.`);
+  }
   return {
     accessKey: data.AccessKeyId,
     secretKey: data.SecretAccessKey,

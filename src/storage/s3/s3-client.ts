@@ -141,8 +141,9 @@ export class S3Client {
 
     this.#followRegion(request.uri, region, headers['x-amz-bucket-region'] ?? textIn(error, 'Region'));
     const refusal = this.#refusalOf(request, status, code);
-    if (this.#mayPass(refusal, keys))
+    if (this.#mayPass(refusal, keys)) {
       throw new PassingError(`it answered ${code ?? status} for ${request.uri}`);
+    }
     if (isAccepted(request, refusal)) return { status, headers, text };
     throw explainRefusal(refusal);
   }
