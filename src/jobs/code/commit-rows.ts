@@ -1,0 +1,92 @@
+import type { Metrics } from '../../api/status.ts';
+import type { InputPlan } from '../../data/input.ts';
+import { commitResult, openAttempt } from '../../storage/results/index.ts';
+import type { JobOutcome } from '../environment.ts';
+import { isIncremental } from '../input-files.ts';
+import {
+  attemptNameOf,
+  outcomeOf,
+  secondsSince,
+  skippedMetrics,
+  stageFiles,
+  type JobRun,
+} from '../job-run.ts';
+import { layOutModel, MODEL_COPY_FOLDER } from '../saved-model.ts';
+import type { Receipt } from './code-thread.ts';
+import type { CodeWork } from './code-work.ts';
+import type { Ledger, LedgerEntry, Numbering } from './ledger.ts';
+
+export interface FinishedWork {
+  plan: InputPlan;
+  work: CodeWork;
+  numbering: Numbering;
+  /** Per split. */
+  receipts: Receipt[];
+}
+
+/** Undefined if another commit came first. */
+export async function commitRows(run: JobRun, finished: FinishedWork): Promise<JobOutcome | undefined> {
+  const { storage, prepared, environment } = run;
+  const { outputUri, fingerprint, settings, inputs, model, previous } = prepared;
+  const { work, numbering, receipts } = finished;
+  run.reporter.progress('saving', 0.99);
+  const written = entriesOf(finished);
+  const ledger: Ledger = {
+    nextNumber: numbering.nextNumber,
+    nextPart: work.earlier.nextPart + receipts.length,
+    files: [...work.kept, ...written],
+  };
+  const modelCopy = model && layOutModel(model, `${MODEL_COPY_FOLDER}/`);
+  const attempt = openAttempt(storage, outputUri, attemptNameOf(prepared));
+  const staged = [
+    ...receipts.map(({ part }) => part),
+    ...(await stageFiles(attempt, modelCopy?.files ?? {})),
+  ];
+
+  const metrics = metricsOf(run, work, written);
+  if (metrics.rows === 0) environment.warn(`${prepared.input.uri} gave no rows, so the result is empty.`);
+  const details = {
+    format: prepared.outputFormat,
+    model: modelCopy?.layout,
+    ledger,
+    ranks: environment.workers * environment.threads,
+    runId: environment.runId,
+  };
+  const manifest = { kind: 'rows' as const, fingerprint, settings, inputs, metrics, details };
+  const kept = work.kept.flatMap((entry) => entry.parts);
+  const commit = { manifest, staged, kept, replaces: previous, sweep: true };
+  return (await commitResult(storage, outputUri, commit)) ? outcomeOf(outputUri, manifest) : undefined;
+}
+
+function entriesOf({ plan, work, numbering, receipts }: FinishedWork): LedgerEntry[] {
+  const receiptsOfFile = work.todo.map((): Receipt[] => []);
+  for (const [split, receipt] of receipts.entries()) receiptsOfFile[plan.splits[split]!.file]!.push(receipt);
+  return work.todo.map(({ name }, file) => {
+    const own = receiptsOfFile[file]!;
+    const tallies = own.map((receipt) => receipt.tally);
+    return {
+      name,
+      numbers: numbering.numbersFor(name, total(tallies, 'seen')),
+      parts: own.map(({ part }) => part.name),
+      rows: total(tallies, 'rows'),
+      skipped: total(tallies, 'skipped'),
+    };
+  });
+}
+
+function metricsOf({ prepared, startTime }: JobRun, work: CodeWork, written: LedgerEntry[]): Metrics {
+  const all = [...work.kept, ...written];
+  const metrics = {
+    rows: total(all, 'rows'),
+    seconds: secondsSince(startTime),
+    ...skippedMetrics(prepared.input, total(all, 'skipped')),
+  };
+  if (!isIncremental(prepared.job)) return metrics;
+  const names = new Set(all.map((entry) => entry.name));
+  const removedFiles = work.earlier.files.filter((entry) => !names.has(entry.name)).length;
+  return { ...metrics, newFiles: written.length, newRows: total(written, 'rows'), removedFiles };
+}
+
+function total<Key extends string>(items: Record<Key, number>[], key: Key): number {
+  return items.reduce((sum, item) => sum + item[key], 0);
+}

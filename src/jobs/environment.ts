@@ -1,0 +1,33 @@
+import type { Metrics, Progress } from '../api/status.ts';
+import type { GangSession } from '../gang/session.ts';
+import type { TaskQueue } from '../queue/task-queue.ts';
+
+/** All that differs between a job on a laptop and the same job in a pod. */
+export interface JobEnvironment {
+  /** The storage settings: AWS_* and the like. */
+  variables: Record<string, string | undefined>;
+  root: string | undefined;
+  /** Processes that share the job. */
+  workers: number;
+  /** Ranks in this process. */
+  threads: number;
+  /** Set when workers start at different times: all with the same id work on the same list of files. */
+  runId?: string;
+  /** The full output uri of each TrainJob that the job names. */
+  trainJobOutputs: Record<string, string>;
+  readConfigMap: (name: string, key: string) => Promise<string>;
+  /** Waits for the other workers. Called again after each loss of a rank. */
+  formGang: (signal: AbortSignal) => Promise<GangSession>;
+  queue: TaskQueue;
+  /** Also called with unchanged values, as a sign of life. */
+  onProgress: (progress: Progress) => void;
+  inform: (message: string) => void;
+  warn: (message: string) => void;
+}
+
+export interface JobOutcome {
+  outputUri: string;
+  fingerprint: string;
+  metrics: Metrics;
+  ranks: number;
+}

@@ -1,0 +1,56 @@
+/** What decides a job's result. Results store these hashes, so what goes into them must never change. */
+import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
+import { algorithmSpec } from '../api/algorithms.ts';
+import { inputSpec } from '../api/input.ts';
+import type { Job } from '../api/jobs.ts';
+import { codeOutputSpec, type OutputFormat } from '../api/output.ts';
+import { hashJson } from '../support/hash.ts';
+
+export interface InputFile {
+  name: string;
+  size: number;
+  version: string;
+}
+
+/** What a job's references turned out to hold. */
+export interface ResolvedReferences {
+  /** In one spelling, and relative to the root if it was written so. */
+  inputUri: string;
+  labels?: InputFile;
+  /** Hashes. */
+  model?: string;
+  from?: string;
+  loader?: string;
+  outputFormat?: OutputFormat;
+}
+
+/** The fields that decide the result, with content in place of references to it. */
+export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record<string, unknown> {
+  const { inputUri, labels, model, from, loader, outputFormat } = resolved;
+  const input = { ...withoutDefaults(inputSpec, job.spec.input), uri: inputUri, labelsUri: labels, loader };
+  const shared = { kind: job.kind, seed: job.spec.seed, input: { ...input, through: undefined }, model };
+  if (job.kind === 'TrainJob') {
+    const algorithm = withoutDefaults(algorithmSpec, job.spec.algorithm);
+    if (algorithm.lopq) algorithm.lopq = { ...algorithm.lopq, from };
+    return { ...shared, algorithm };
+  }
+  const output = { ...withoutDefaults(codeOutputSpec, job.spec.output), format: outputFormat };
+  return { ...shared, output: { ...output, uri: undefined, overwrite: undefined } };
+}
+
+export function fingerprintOf(settings: Record<string, unknown>, inputs: InputFile[]): string {
+  return hashJson({ settings, inputs });
+}
+
+/** Leaving defaults out lets a later release add a field without changing the fingerprint of older jobs. */
+function withoutDefaults(schema: z.ZodObject, value: object): Record<string, unknown> {
+  const kept: Record<string, unknown> = {};
+  for (const [key, item] of Object.entries(value)) {
+    const field = schema.shape[key] as z.ZodType;
+    if (field instanceof z.ZodDefault && isDeepStrictEqual(item, field.def.defaultValue)) continue;
+    const inner = field instanceof z.ZodDefault || field instanceof z.ZodOptional ? field.unwrap() : field;
+    kept[key] = inner instanceof z.ZodObject && item ? withoutDefaults(inner, item as object) : item;
+  }
+  return kept;
+}

@@ -1,0 +1,66 @@
+import { importModelFile } from '../algorithms/model-file.ts';
+import type { FeatureEncoding } from '../data/input.ts';
+import { readResult, type Result } from '../storage/results/index.ts';
+import type { Storage, StoredFile } from '../storage/storage.ts';
+import { baseName } from '../storage/uri.ts';
+import { UserError } from '../support/errors.ts';
+import { sha256 } from '../support/hash.ts';
+import { MODEL_COPY_FOLDER, modelLayout, type ModelStep, type SavedModel } from './saved-model.ts';
+
+const MAX_MODEL_FILE_BYTES = 2 ** 31 - 1;
+
+/** Opens a TrainJob's folder, a folder of codes, or a .lopq or .pkl file. */
+export async function loadModel(storage: Storage, uri: string): Promise<SavedModel> {
+  const file = await storage.stat(uri);
+  if (file) return loadModelFile(storage, file);
+  const result = await readResult(storage, resultFolderOf(uri));
+  if (result) return modelOfResult(result);
+  throw new UserError(
+    `There is no model at ${uri}. Give the output folder of a finished TrainJob, or a .lopq or .pkl file.`,
+  );
+}
+
+function parentOf(uri: string): string {
+  return uri.slice(0, uri.lastIndexOf('/')) || '/';
+}
+
+function resultFolderOf(folder: string): string {
+  return baseName(folder) === MODEL_COPY_FOLDER ? parentOf(folder) : folder;
+}
+
+async function loadModelFile(storage: Storage, file: StoredFile): Promise<SavedModel> {
+  if (file.size > MAX_MODEL_FILE_BYTES) {
+    throw new UserError(`${file.uri} is over 2 GiB, the limit for a model file. Is it a data file?`);
+  }
+  const bytes = await storage.read(file.uri);
+  // Without the projection saved beside it, a model.lopq from one of our results would give wrong codes.
+  const result = await resultAround(storage, file.uri);
+  if (result?.manifest.details.model) {
+    const hash = sha256(bytes);
+    if (result.manifest.files.some((listed) => listed.sha256 === hash)) return modelOfResult(result);
+  }
+  return { steps: [importModelFile(file.uri, bytes)] };
+}
+
+/** Only names that Covey writes are worth a look at the folder, which the user may not be allowed to read. */
+async function resultAround(storage: Storage, fileUri: string): Promise<Result | undefined> {
+  if (!baseName(fileUri).startsWith('model.')) return undefined;
+  return readResult(storage, resultFolderOf(parentOf(fileUri)));
+}
+
+export async function modelOfResult(result: Result): Promise<SavedModel> {
+  const layout = modelLayout.safeParse(result.manifest.details.model).data;
+  if (!layout) {
+    throw new UserError(`${result.folder} holds rows but no model. Give the output folder of a TrainJob.`);
+  }
+  const steps: ModelStep[] = [];
+  for (const { algorithm, files } of layout.steps) {
+    const entries = Object.entries(files).map(
+      async ([name, place]) => [name, await result.read(place)] as const,
+    );
+    steps.push({ algorithm, files: Object.fromEntries(await Promise.all(entries)) });
+  }
+  if (!layout.encodingFile) return { steps };
+  const encoding = JSON.parse((await result.read(layout.encodingFile)).toString()) as FeatureEncoding;
+  return { steps, encoding };
+}

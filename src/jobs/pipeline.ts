@@ -1,0 +1,73 @@
+import type { Model } from '../algorithms/algorithm.ts';
+import { algorithmNamed } from '../algorithms/registry.ts';
+import type { ResultColumn, RowBatch } from '../data/rows.ts';
+import { UserError } from '../support/errors.ts';
+import type { ModelStep } from './saved-model.ts';
+
+/** Models applied one after another, each to the `vector` of the one before. */
+export class Pipeline {
+  readonly #algorithms: string[];
+  readonly #models: Model[];
+
+  /** With no steps, rows pass through unchanged. */
+  constructor(steps: ModelStep[]) {
+    this.#algorithms = steps.map((step) => step.algorithm);
+    this.#models = steps.map((step) => algorithmNamed(step.algorithm).load(step.files));
+    for (let step = 1; step < steps.length; step++) {
+      const given = this.#vectorDimensionOf(step - 1);
+      const taken = this.#models[step]!.inputDimension;
+      if (given === taken) continue;
+      throw new UserError(
+        `The ${this.#algorithms[step - 1]} model gives ${given} values a row, but the ${this.#algorithms[step]} ` +
+          `model after it takes ${taken}. Check input.through: a model already carries those it was trained through.`,
+      );
+    }
+  }
+
+  /** Refuses rows that the first model cannot take. `source` names them. */
+  checkInput(dimension: number | undefined, source: string): void {
+    const taken = this.#models[0]?.inputDimension;
+    if (dimension === undefined || taken === undefined || dimension === taken) return;
+    throw new UserError(
+      `The rows of ${source} have ${dimension} dimensions, but the ${this.#algorithms[0]} model takes ${taken}. ` +
+        'Give rows like those it was trained on, or choose the columns with input.features.',
+    );
+  }
+
+  /** The dimension of what `transform` makes of rows of this dimension. */
+  transformedDimension<Given extends number | undefined>(dimension: Given): number | Given {
+    return this.#models.length === 0 ? dimension : this.#vectorDimensionOf(this.#models.length - 1);
+  }
+
+  /** The same rows, with the last model's vectors as their features. */
+  transform(batch: RowBatch): RowBatch {
+    return this.#runSteps(batch, this.#models.length);
+  }
+
+  /** What the last model says about each row. */
+  apply(batch: RowBatch): ResultColumn[] {
+    return this.#models.at(-1)!.apply(this.#runSteps(batch, this.#models.length - 1));
+  }
+
+  describe(): Record<string, string | number | boolean>[] {
+    return this.#models.map((model, step) => ({ algorithm: this.#algorithms[step]!, ...model.describe() }));
+  }
+
+  #runSteps(batch: RowBatch, stepCount: number): RowBatch {
+    let current = batch;
+    for (const [step, model] of this.#models.slice(0, stepCount).entries()) {
+      const dimension = this.#vectorDimensionOf(step);
+      const values = model.apply(current).find((column) => column.name === 'vector')!.values as Float32Array;
+      current = { ...batch, features: { kind: 'dense', dimension, values } };
+    }
+    return current;
+  }
+
+  #vectorDimensionOf(step: number): number {
+    const dimension = this.#models[step]!.vectorDimension;
+    if (dimension !== undefined) return dimension;
+    throw new UserError(
+      `A ${this.#algorithms[step]} model gives no vector, so it cannot feed another. Take it out of input.through.`,
+    );
+  }
+}

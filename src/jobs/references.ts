@@ -1,0 +1,63 @@
+/** Fetches the models and modules that a job names. */
+import type { Job } from '../api/jobs.ts';
+import type { ModelReference, ModuleReference } from '../api/references.ts';
+import { decodeText } from '../data/input.ts';
+import type { Storage } from '../storage/storage.ts';
+import { resolveUri } from '../storage/uri.ts';
+import { UserError } from '../support/errors.ts';
+import type { JobEnvironment } from './environment.ts';
+import { loadModel } from './load-model.ts';
+import { chainModels, type ModelStep, type SavedModel } from './saved-model.ts';
+
+const MAX_MODULE_BYTES = 16 * 2 ** 20;
+
+export interface JobModels {
+  /** All that is applied to the raw rows: before training, or to make a CodeJob's output. */
+  model?: SavedModel;
+  /** The starting point of training. */
+  from?: ModelStep;
+}
+
+export async function loadJobModels(
+  storage: Storage,
+  job: Job,
+  environment: JobEnvironment,
+): Promise<JobModels> {
+  const load = (reference: ModelReference) => loadModel(storage, modelUri(reference, environment));
+  const through = await Promise.all((job.spec.input.through ?? []).map(load));
+  if (job.kind === 'CodeJob') {
+    return { model: chainModels(job.spec.model ? [...through, await load(job.spec.model)] : through) };
+  }
+  const reference = job.spec.algorithm.lopq?.from;
+  if (!reference) return { model: chainModels(through) };
+
+  const { steps, encoding } = await load(reference);
+  const from = steps.at(-1)!;
+  if (from.algorithm !== 'lopq') {
+    throw new UserError(`spec.algorithm.lopq.from names a ${from.algorithm} model. Give a LOPQ model.`);
+  }
+  // The kept steps of the old model fit only rows that were prepared as its own were.
+  return { model: chainModels(through) ?? { steps: steps.slice(0, -1), encoding }, from };
+}
+
+function modelUri({ trainJob, uri }: ModelReference, environment: JobEnvironment): string {
+  if (trainJob === undefined) return resolveUri(uri!, environment.root);
+  if (Object.hasOwn(environment.trainJobOutputs, trainJob)) return environment.trainJobOutputs[trainJob]!;
+  throw new Error(`The output of TrainJob ${trainJob} was not handed to this job.`);
+}
+
+export async function loadModuleSource(
+  storage: Storage,
+  { source, uri, configMap }: ModuleReference,
+  environment: JobEnvironment,
+): Promise<string> {
+  if (configMap) return environment.readConfigMap(configMap.name, configMap.key);
+  if (uri === undefined) return source!;
+  const fullUri = resolveUri(uri, environment.root);
+  const file = await storage.stat(fullUri);
+  if (!file) throw new UserError(`There is no module at ${fullUri}. Give a TypeScript or JavaScript file.`);
+  if (file.size > MAX_MODULE_BYTES) {
+    throw new UserError(`${fullUri} is over ${MAX_MODULE_BYTES / 2 ** 20} MiB, the limit for a module.`);
+  }
+  return decodeText(await storage.read(fullUri));
+}

@@ -1,0 +1,14 @@
+import type { ErrorRecord } from '../../support/errors.ts';
+
+export interface ThreadCall {
+  method: string;
+  argument: unknown;
+  /** Shared memory. Anything but 0 asks the call to end early. */
+  stopFlag: Int32Array;
+}
+
+export type ThreadEvent =
+  | { type: 'progress'; stage: string; /** Of the whole job, from 0 to 1. */ share: number }
+  | { type: 'inform' | 'warn'; message: string };
+
+export type ThreadMessage = { result: unknown } | { error: ErrorRecord } | { event: ThreadEvent };

@@ -1,0 +1,43 @@
+/** The thread's half of a call from the main thread. */
+import { parentPort } from 'node:worker_threads';
+import { recordError } from '../../support/errors.ts';
+import type { ThreadCall, ThreadEvent, ThreadMessage } from './messages.ts';
+
+/** Often enough for a progress bar, and for showing that a job is alive. */
+const PROGRESS_INTERVAL_MS = 100;
+
+let lastProgress = { stage: '', time: 0 };
+let stopFlag: Int32Array | undefined;
+
+function post(message: ThreadMessage): void {
+  parentPort!.postMessage(message);
+}
+
+export function serveCalls(methods: Record<string, (argument: never) => unknown>): void {
+  async function answer(call: ThreadCall): Promise<void> {
+    stopFlag = call.stopFlag;
+    try {
+      post({ result: await methods[call.method]!(call.argument as never) });
+    } catch (error) {
+      post({ error: recordError(error) });
+    }
+  }
+  parentPort!.on('message', (call: ThreadCall) => void answer(call));
+}
+
+export function emit(event: ThreadEvent): void {
+  post({ event });
+}
+
+/** Reports progress, and ends the call here if the main thread has given up on it. */
+export function reportProgress(stage: string, share: number): void {
+  if (stopFlag && Atomics.load(stopFlag, 0) !== 0) throw new StoppedError('The work was stopped.');
+  const time = performance.now();
+  if (stage === lastProgress.stage && time - lastProgress.time < PROGRESS_INTERVAL_MS) return;
+  lastProgress = { stage, time };
+  emit({ type: 'progress', stage, share });
+}
+
+class StoppedError extends Error {
+  override name = 'StoppedError';
+}

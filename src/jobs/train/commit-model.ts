@@ -1,0 +1,26 @@
+import { commitResult, openAttempt } from '../../storage/results/index.ts';
+import { attemptNameOf, secondsSince, skippedMetrics, stageFiles, type JobRun } from '../job-run.ts';
+import { layOutModel } from '../saved-model.ts';
+import type { Trained } from './train-thread.ts';
+
+export async function commitModel(run: JobRun, trained: Trained, ranks: number): Promise<void> {
+  const { storage, prepared, environment } = run;
+  const { outputUri, fingerprint, settings, inputs, model, previous } = prepared;
+  run.reporter.progress('saving', 0.99);
+  const { layout, files } = layOutModel({
+    steps: [...(model?.steps ?? []), { algorithm: trained.algorithm, files: trained.files }],
+    encoding: model?.encoding ?? trained.encoding,
+  });
+  const attempt = openAttempt(storage, outputUri, attemptNameOf(prepared));
+  const staged = await stageFiles(attempt, files);
+  const metrics = {
+    rows: trained.rows,
+    seconds: secondsSince(run.startTime),
+    ...skippedMetrics(prepared.input, trained.skipped),
+    ...trained.metrics,
+  };
+  const details = { model: layout, ranks, runId: environment.runId };
+  const manifest = { kind: 'model' as const, fingerprint, settings, inputs, metrics, details };
+  const commit = { manifest, staged, kept: [], replaces: previous, sweep: true };
+  if (!(await commitResult(storage, outputUri, commit))) await attempt.discard();
+}
