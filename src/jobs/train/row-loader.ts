@@ -117,8 +117,9 @@ export class RowLoader {
     for (const [done, split] of splits.entries()) {
       const tally = newTally();
       for await (const batch of readSplit(storage, settled, split, tally)) {
-        if (batch.count > 0)
+        if (batch.count > 0) {
           onRun({ first, count: batch.count, values: denseValues(through.transform(batch)) });
+        }
         first += batch.count;
         onProgress(done / splits.length);
       }

@@ -1,0 +1,151 @@
+/** From files to checked jobs, read as kubectl and the API server would read them. */
+import { z } from 'zod';
+import { API_GROUP, codeJob, trainJob, type Job } from '../../api/jobs.ts';
+import { UserError } from '../../support/errors.ts';
+import { isRecord, readDocuments, type FieldPath, type SourceDocument } from './documents.ts';
+import { leavesOf, schemaAt, setValueAt, spellPath, valueAt } from './fields.ts';
+import { explainIssues, type Problem } from './problems.ts';
+import { applySetting, type SettingTarget } from './settings.ts';
+
+const JOB_SCHEMAS = new Map<unknown, z.ZodType<Job>>([
+  ['TrainJob', trainJob],
+  ['CodeJob', codeJob],
+]);
+const MAX_PROBLEMS_SHOWN = 20;
+
+// kubectl follows YAML 1.1, where these words are booleans.
+const OLD_TRUE = /^(y|Y|yes|Yes|YES|on|On|ON)$/;
+const OLD_FALSE = /^(n|N|no|No|NO|off|Off|OFF)$/;
+
+export interface ManifestJob {
+  job: Job;
+  /** The resource without its defaults, for an API server to fill in. */
+  written: Record<string, unknown>;
+  /** `file:line`. */
+  place: string;
+}
+
+export interface Manifests {
+  jobs: ManifestJob[];
+  /** The data of each ConfigMap, by name. */
+  configMaps: Map<string, Record<string, unknown>>;
+}
+
+export interface ReadOptions {
+  /** The values of `--set`. */
+  settings?: string[];
+  /** Refuse what runs here but would not pass kubectl. */
+  strict?: boolean;
+  note: (message: string) => void;
+}
+
+interface Draft extends SettingTarget {
+  schema: z.ZodType<Job>;
+  source: SourceDocument;
+}
+
+export async function readManifests(paths: string[], options: ReadOptions): Promise<Manifests> {
+  const manifests = checkDocuments(await readDocuments(paths), options);
+  if (manifests.jobs.length === 0) {
+    throw new UserError(`There is no TrainJob or CodeJob in ${paths.join(', ')}. Give a file that has one.`);
+  }
+  return manifests;
+}
+
+export function checkDocuments(sources: SourceDocument[], options: ReadOptions): Manifests {
+  const configMaps: Manifests['configMaps'] = new Map();
+  const drafts: Draft[] = [];
+  for (const source of sources) {
+    const resource = resourceOf(source);
+    const name = String(valueAt(resource, ['metadata', 'name']));
+    const schema = jobSchemaOf(resource, source);
+    if (schema) drafts.push({ schema, resource, source, changed: [] });
+    else if (resource.kind === 'ConfigMap') {
+      configMaps.set(name, isRecord(resource.data) ? resource.data : {});
+    } else {
+      options.note(`${source.placeOf([])}: passing over a ${String(resource.kind)}, which is not Covey's.`);
+    }
+  }
+  for (const setting of options.settings ?? []) applySetting(setting, drafts);
+
+  const problems: string[] = [];
+  const jobs = drafts.flatMap((draft) => checkDraft(draft, options, problems) ?? []);
+  if (problems.length > 0) throw new UserError(problems.slice(0, MAX_PROBLEMS_SHOWN).join('\n'));
+  refuseRepeatedNames(jobs);
+  return { jobs, configMaps };
+}
+
+function resourceOf({ value, placeOf }: SourceDocument): Record<string, unknown> {
+  if (isRecord(value) && typeof value.kind === 'string') return value;
+  throw new UserError(
+    `${placeOf([])}: this is not a resource. It needs apiVersion, kind, metadata and spec.`,
+  );
+}
+
+function jobSchemaOf(resource: Record<string, unknown>, source: SourceDocument): z.ZodType<Job> | undefined {
+  const group = String(resource.apiVersion).split('/')[0]!;
+  // Kubeflow has a TrainJob too. Any other group on one of our kinds is taken for a slip.
+  if (group.endsWith('kubeflow.org')) return undefined;
+  const schema = JOB_SCHEMAS.get(resource.kind);
+  if (schema || group !== API_GROUP) return schema;
+  const kinds = [...JOB_SCHEMAS.keys()].join(' or ');
+  throw new UserError(`${source.placeOf(['kind'])}: kind must be ${kinds}, not ${String(resource.kind)}.`);
+}
+
+function checkDraft(draft: Draft, options: ReadOptions, problems: string[]): ManifestJob | undefined {
+  const { schema, resource, source, changed } = draft;
+  const describe = ({ path, message }: Problem) => {
+    const isSet = changed.some((prefix) => prefix.every((key, index) => path[index] === key));
+    return `${isSet ? 'command line' : source.placeOf(path)}: ${message}`;
+  };
+  for (const message of readOldBooleans(draft).map(describe)) {
+    if (options.strict) problems.push(message);
+    else options.note(message);
+  }
+  const { status: _ignored, ...written } = withoutNulls(resource) as Record<string, unknown>;
+  const parsed = schema.safeParse(written);
+  if (parsed.success) return { job: parsed.data, written, place: source.placeOf([]) };
+  problems.push(...explainIssues(parsed.error.issues, schema, resource).map(describe));
+  return undefined;
+}
+
+/** Turns yes and no into booleans where the field takes one. Returns the places that kubectl would misread. */
+function readOldBooleans({ schema, resource, source }: Draft): Problem[] {
+  const problems: Problem[] = [];
+  for (const { path, value } of leavesOf(resource)) {
+    const isOldBoolean = typeof value === 'string' && (OLD_TRUE.test(value) || OLD_FALSE.test(value));
+    if (!isOldBoolean || !source.isUnquoted(path)) continue;
+    const meaning = OLD_TRUE.test(value);
+    if (takesBoolean(schema, path)) setValueAt(resource, path, meaning);
+    else {
+      problems.push({ path, message: `${spellPath(path)}: kubectl reads ${value} as ${meaning}. Quote it.` });
+    }
+  }
+  return problems;
+}
+
+function takesBoolean(schema: z.ZodType, path: FieldPath): boolean {
+  const field = schemaAt(schema, path);
+  return field instanceof z.ZodBoolean || field instanceof z.ZodUnknown;
+}
+
+/** The API server drops fields that are null. */
+function withoutNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutNulls);
+  if (!isRecord(value)) return value;
+  const entries = Object.entries(value).filter(([, item]) => item !== null);
+  return Object.fromEntries(entries.map(([key, item]) => [key, withoutNulls(item)]));
+}
+
+function refuseRepeatedNames(jobs: ManifestJob[]): void {
+  const places = new Map<string, string>();
+  for (const { job, place } of jobs) {
+    const title = `${job.kind} ${job.metadata.name}`;
+    const key = `${job.metadata.namespace ?? ''}/${title}`;
+    const earlier = places.get(key);
+    if (earlier) {
+      throw new UserError(`${place}: ${title} is already defined at ${earlier}. Rename one of them.`);
+    }
+    places.set(key, place);
+  }
+}

@@ -1,0 +1,124 @@
+/** `covey run`: the jobs of some manifests, one after another, on this machine's threads. */
+import { availableParallelism } from 'node:os';
+import type { Job } from '../api/jobs.ts';
+import { localGang } from '../gang/session.ts';
+import type { JobOutcome } from '../jobs/environment.ts';
+import { listJobInput } from '../jobs/input-files.ts';
+import { locateJob } from '../jobs/locations.ts';
+import { runJob } from '../jobs/run-job.ts';
+import { MemoryQueue } from '../queue/memory-queue.ts';
+import { openStorage } from '../storage/open-storage.ts';
+import { checkWritable, readResult } from '../storage/results/index.ts';
+import { UserError } from '../support/errors.ts';
+import { rootOf } from './arguments.ts';
+import { orderJobs, titleOf, type OrderedJob } from './job-order.ts';
+import { completeStatus, failedStatus, summaryOf } from './local-status.ts';
+import { readManifests, type Manifests } from './manifests/read-manifests.ts';
+import { printNote, printResult } from './print.ts';
+import { ProgressLine } from './progress-line.ts';
+
+const MAX_LOCAL_RANKS = 256;
+
+export interface RunOptions {
+  root?: string;
+  json?: boolean;
+}
+
+export async function run(
+  files: string[],
+  options: RunOptions & { workers?: number; set?: string[] },
+): Promise<void> {
+  const settings = [...(options.set ?? []), ...(options.workers ? [`spec.workers=${options.workers}`] : [])];
+  await runManifests(await readManifests(files, { settings, note: printNote }), options);
+}
+
+/** Stops at the first job that fails. */
+export async function runManifests(
+  { jobs, configMaps }: Manifests,
+  options: RunOptions,
+): Promise<JobOutcome[]> {
+  const root = rootOf(options);
+  const ordered = orderJobs(jobs, root);
+  const outcomes: JobOutcome[] = [];
+  let current = ordered[0]!;
+  let startTime = new Date();
+  try {
+    // A lone job makes these checks itself, at once.
+    for (current of ordered.length > 1 ? ordered : []) await checkEarly(current, root, configMaps);
+    for (current of ordered) {
+      startTime = new Date();
+      const outcome = await runLocally(current, root, configMaps);
+      outcomes.push(outcome);
+      const resource = { ...current.job, status: completeStatus(outcome, startTime) };
+      printResult(options.json ? JSON.stringify(resource) : summaryOf(current.job, outcome));
+    }
+    return outcomes;
+  } catch (error) {
+    for (const entry of options.json ? ordered.slice(outcomes.length) : []) {
+      const status = entry === current ? failedStatus(error, startTime) : { phase: 'Pending' };
+      printResult(JSON.stringify({ ...entry.job, status }));
+    }
+    if (error instanceof Error) error.message = `${titleOf(current.job)}: ${error.message}`;
+    throw error;
+  }
+}
+
+/** Spares the user a long first job when a later one cannot even start. */
+async function checkEarly(
+  entry: OrderedJob,
+  root: string,
+  configMaps: Manifests['configMaps'],
+): Promise<void> {
+  const { job, outputUri } = entry;
+  const storage = openStorage();
+  const locations = locateJob(job, root);
+  const configMap = job.spec.input.loader?.configMap;
+  if (configMap) configMapValue(configMaps, configMap.name, configMap.key);
+  localRanks(job);
+  if (!entry.hasPendingInput) await listJobInput(storage, locations);
+  if (!(await readResult(storage, outputUri))) await checkWritable(storage, outputUri);
+}
+
+async function runLocally(
+  entry: OrderedJob,
+  root: string,
+  configMaps: Manifests['configMaps'],
+): Promise<JobOutcome> {
+  const { job, trainJobOutputs } = entry;
+  const threads = localRanks(job);
+  const line = new ProgressLine(titleOf(job));
+  try {
+    return await runJob(job, {
+      variables: process.env,
+      root,
+      workers: 1,
+      threads,
+      trainJobOutputs,
+      readConfigMap: async (name, key) => configMapValue(configMaps, name, key),
+      formGang: async () => localGang(threads),
+      queue: new MemoryQueue(),
+      onProgress: (progress) => line.show(progress),
+      inform: (message) => line.note(message),
+      warn: (message) => line.note(`warning: ${message}`),
+    });
+  } finally {
+    line.clear();
+  }
+}
+
+function localRanks({ spec: { workers, threads } }: Job): number {
+  const sharedOut = Math.floor(Math.min(availableParallelism(), MAX_LOCAL_RANKS) / workers);
+  const ranks = workers * (threads ?? Math.max(1, sharedOut));
+  if (ranks <= MAX_LOCAL_RANKS) return ranks;
+  throw new UserError(
+    `workers × threads is ${ranks}, and one machine runs at most ${MAX_LOCAL_RANKS} ranks. Add --workers 1.`,
+  );
+}
+
+function configMapValue(configMaps: Manifests['configMaps'], name: string, key: string): string {
+  const data = configMaps.get(name);
+  if (!data) throw new UserError(`ConfigMap ${name} is not in the files given. Give its file too.`);
+  const value = data[key];
+  if (typeof value === 'string') return value;
+  throw new UserError(`ConfigMap ${name} has no key ${key}. Its keys are: ${Object.keys(data).join(', ')}.`);
+}

@@ -1,0 +1,7 @@
+import { readManifests } from './manifests/read-manifests.ts';
+import { printNote, printResult } from './print.ts';
+
+export async function validate(files: string[]): Promise<void> {
+  const { jobs } = await readManifests(files, { strict: true, note: printNote });
+  for (const { job, place } of jobs) printResult(`${place}: ${job.kind} ${job.metadata.name} is valid`);
+}
