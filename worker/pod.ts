@@ -1,0 +1,69 @@
+import { readFileSync } from 'node:fs';
+import { availableParallelism, hostname } from 'node:os';
+import {
+  GANG_PORT,
+  workerAssignment,
+  workerVariables,
+  type WorkerAssignment,
+} from '../src/api/worker-protocol.ts';
+import { UserError } from '../src/support/errors.ts';
+
+/** What a worker knows of its pod and its job. */
+export interface Pod {
+  assignment: WorkerAssignment;
+  name: string;
+  index: number;
+  threads: number;
+  gangAddress: { host: string; port: number };
+  configMapFolder: string | undefined;
+  variables: NodeJS.ProcessEnv;
+}
+
+export function readPod(variables: NodeJS.ProcessEnv): Pod {
+  function required(name: string): string {
+    const value = variables[name];
+    if (!value) throw new UserError(`${name} is not set. Workers are started by the Covey operator.`);
+    return value;
+  }
+
+  const assignment = readAssignment(required(workerVariables.assignmentFile));
+  return {
+    assignment,
+    name: variables[workerVariables.podName] ?? hostname(),
+    index: Number(required(workerVariables.index)),
+    threads: assignment.job.spec.threads ?? threadsFor(variables[workerVariables.milliCpus]),
+    gangAddress: {
+      host: required(workerVariables.podAddress),
+      port: Number(variables[workerVariables.gangPort] ?? GANG_PORT),
+    },
+    configMapFolder: variables[workerVariables.configMapFolder],
+    variables,
+  };
+}
+
+/** Rounds down: ranks work in step, so one that is throttled would hold up all the others. */
+export function threadsFor(milliCpus: string | undefined): number {
+  if (!Number(milliCpus)) return availableParallelism();
+  return Math.max(1, Math.floor(Number(milliCpus) / 1000));
+}
+
+function readAssignment(path: string): WorkerAssignment {
+  const parsed = workerAssignment.safeParse(parseQuietly(readFileSync(path, 'utf8')));
+  if (parsed.success) return parsed.data;
+  const problems = parsed.error.issues.map(
+    (issue) => `${issue.path.join('.') || 'the file'}: ${issue.message}`,
+  );
+  throw new UserError(
+    `This worker cannot read its job (${problems.join('; ')}). ` +
+      "Check that the worker's image has the same version as the operator.",
+  );
+}
+
+/** The parser's own error would quote the text, which holds passwords. */
+function parseQuietly(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
