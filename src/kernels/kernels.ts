@@ -13,6 +13,8 @@ export interface Kernels {
   addMoments(task: CodedRows & ClusterMoments): void;
   /** Multiplies each piece's residual by the matrix of its cluster. */
   project(task: CodedRows & ClusterProjection): void;
+  /** Adds to `distances` the squared distance from a query to the centroids that each row's codes name. */
+  scan(task: CodeScan): void;
   /** Decomposes a symmetric matrix in place: row i becomes the eigenvector of values[i], in no order. */
   eigen(task: { matrix: Float64Array; values: Float64Array }): void;
 }
@@ -62,4 +64,19 @@ export interface ClusterProjection {
   matrices: Float64Array;
   /** count × pieces × outputWidth. Float32 output stops at the largest finite value. */
   output: FloatArray;
+}
+
+export interface CodeScan extends Omit<Codebooks, 'centroids'> {
+  /** The centroids by column: pieces × width × clusters. */
+  columns: Float64Array;
+  /** queries × pieces × width. */
+  queries: Float64Array;
+  /** rows × pieces. */
+  codes: Uint8Array | Uint16Array;
+  /**
+   * runs × 4: a query, the first row, the number of rows, and the first row's place in `distances`.
+   * Neighbouring runs of one query share the work on its table of distances.
+   */
+  runs: Uint32Array;
+  distances: Float64Array;
 }

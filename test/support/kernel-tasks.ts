@@ -54,7 +54,9 @@ function midwayRows(shape) {
   const { pieces, clusters, width, centroids } = task.codebooks;
   for (const [slot, code] of task.codes.entries()) {
     const at = (which, entry) => centroids[((slot % pieces) * clusters + (which % clusters)) * width + entry];
-    for (let entry = 0; entry < width; entry++) task.rows[slot * width + entry] = (at(code, entry) + at(code + 1, entry)) / 2;
+    for (let entry = 0; entry < width; entry++) {
+      task.rows[slot * width + entry] = (at(code, entry) + at(code + 1, entry)) / 2;
+    }
   }
   return task;
 }
@@ -68,7 +70,8 @@ const TASKS = {
     const { count, pieces, clusters, width } = shape;
     const task = codedRows(shape);
     const coarse = gridShift(count * largestOf(task.rows));
-    const shiftAt = (index) => (Math.floor(index / width) % 2 ? gridShift(count * gridStep(coarse)) : coarse) * 2 ** (index % 5);
+    const shiftAt = (index) =>
+      (Math.floor(index / width) % 2 ? gridShift(count * gridStep(coarse)) : coarse) * 2 ** (index % 5);
     return {
       ...task,
       shifts: filled(Float64Array, pieces * 2 * width, shiftAt),
@@ -82,7 +85,9 @@ const TASKS = {
     const reach = largestOf(task.rows) + largestOf(task.codebooks.centroids);
     return {
       ...task,
-      shifts: filled(Float64Array, pieces * clusters * 2, (index) => gridShift(count * reach ** (1 + (index % 2)) * (1 + index))),
+      shifts: filled(Float64Array, pieces * clusters * 2, (index) =>
+        gridShift(count * reach ** (1 + (index % 2)) * (1 + index)),
+      ),
       sums: filled(Float64Array, pieces * clusters * width, (index) => index % 2),
       products: filled(Float64Array, pieces * clusters * width * width, (index) => index % 2),
     };
@@ -96,6 +101,26 @@ const TASKS = {
       outputWidth,
       matrices: filled(Float64Array, pieces * clusters * width * outputWidth, () => spread(random)),
       output: filled(shape.doubleOutput ? Float64Array : Float32Array, count * pieces * outputWidth),
+    };
+  },
+  scan({ count, pieces, clusters, width, values, doubleRows: wideCodes, seed }) {
+    const random = new Random(seed);
+    const draw = () => VALUES[values](random);
+    const someRuns = Array.from({ length: random.below(6) }, () => {
+      const length = random.below(count + 1);
+      return [random.below(3), random.below(count - length + 1), length, random.below(count - length + 1)];
+    });
+    // The last run reaches the end of every array.
+    const runs = [...someRuns, [2, 0, count, 0]].flat();
+    return {
+      pieces,
+      clusters,
+      width,
+      columns: filled(Float64Array, pieces * width * clusters, draw),
+      queries: filled(Float64Array, 3 * pieces * width, draw),
+      codes: filled(wideCodes ? Uint16Array : Uint8Array, count * pieces, () => random.below(clusters)),
+      runs: filled(Uint32Array, runs.length, (index) => runs[index]),
+      distances: filled(Float64Array, count, (index) => index % 2),
     };
   },
   eigen({ width, values, seed }) {
@@ -112,7 +137,9 @@ const TASKS = {
 };
 
 /** For each kernel, an arbitrary task. */
-export const kernelTasks = Object.fromEntries(Object.entries(TASKS).map(([name, make]) => [name, shapes.map(make)]));
+export const kernelTasks = Object.fromEntries(
+  Object.entries(TASKS).map(([name, make]) => [name, shapes.map(make)]),
+);
 
 /** Runs a kernel on a copy of the task, and gives the copy. */
 export function afterKernel(kernels, name, task) {
@@ -125,6 +152,8 @@ export function afterKernel(kernels, name, task) {
 export function differencesFromReference(name, task, finished) {
   const expected = afterKernel(referenceKernels, name, task);
   return Object.keys(task).filter(
-    (key) => ArrayBuffer.isView(task[key]) && !Buffer.from(expected[key].buffer).equals(Buffer.from(finished[key].buffer)),
+    (key) =>
+      ArrayBuffer.isView(task[key]) &&
+      !Buffer.from(expected[key].buffer).equals(Buffer.from(finished[key].buffer)),
   );
 }

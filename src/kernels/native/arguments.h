@@ -40,6 +40,8 @@ class Arguments {
 
   size_t lengthOf(const char* name) { return typedArray(name, nullptr).length; }
 
+  bool hasType(const char* name, napi_typedarray_type type) { return typedArray(name, nullptr).type == type; }
+
   double* doubles(const char* name, std::initializer_list<size_t> shape, const char* owner = nullptr) {
     return static_cast<double*>(array(name, napi_float64_array, shape, owner));
   }
@@ -49,7 +51,7 @@ class Arguments {
   }
 
   FloatArray floats(const char* name, std::initializer_list<size_t> shape) {
-    const bool isDouble = typedArray(name, nullptr).type == napi_float64_array;
+    const bool isDouble = hasType(name, napi_float64_array);
     return {array(name, isDouble ? napi_float64_array : napi_float32_array, shape), isDouble};
   }
 

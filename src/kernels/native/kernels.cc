@@ -2,6 +2,7 @@
 #include "clusters.h"
 #include "eigen.h"
 #include "nearest.h"
+#include "scan.h"
 
 extern const Kernels TABLE_NAME = {
     nearest,
@@ -9,5 +10,6 @@ extern const Kernels TABLE_NAME = {
     addSums,
     addMoments,
     project,
+    scan,
     eigen,
 };

@@ -34,6 +34,20 @@ struct ClusterProjection {
   FloatArray output;
 };
 
+struct ScanRun {
+  uint32_t query, firstRow, count, firstPlace;
+};
+
+struct CodeScan {
+  size_t pieces, clusters, width, runCount;
+  const double* columns;
+  const double* queries;
+  const void* codes;
+  bool hasWideCodes;
+  const ScanRun* runs;
+  double* distances;
+};
+
 // Null for success, or what went wrong.
 using Failure = const char*;
 
@@ -44,5 +58,6 @@ struct Kernels {
   Failure (*addSums)(const CodedRows&, const ClusterSums&);
   Failure (*addMoments)(const CodedRows&, const ClusterMoments&);
   Failure (*project)(const CodedRows&, const ClusterProjection&);
+  Failure (*scan)(const CodeScan&);
   Failure (*eigen)(double* matrix, double* values, size_t size);
 };

@@ -2,6 +2,7 @@ import type { Kernels } from '../kernels.ts';
 import { addMoments, addSums, project } from './clusters.ts';
 import { eigen } from './eigen.ts';
 import { measure, nearest } from './nearest.ts';
+import { scan } from './scan.ts';
 
 /** The kernels in plain TypeScript: the definition of each result, and the fallback without a compiler. */
 export const referenceKernels: Kernels = {
@@ -10,5 +11,6 @@ export const referenceKernels: Kernels = {
   addSums,
   addMoments,
   project,
+  scan,
   eigen,
 };

@@ -14,9 +14,13 @@ describe.each(Object.keys(addon))('on %s', (path) => {
   });
 });
 
-describe.each(Object.keys(kernelTasks))('%s refuses', (name) => {
+// A scan reads parts of arrays of any length; scan.test.ts has its refusals.
+describe.each(Object.keys(kernelTasks).filter((name) => name !== 'scan'))('%s refuses', (name) => {
   const kernel = Object.values(addon)[0][name];
-  const [task] = fc.sample(kernelTasks[name].filter((candidate) => (candidate.codes ?? candidate.values).length > 3), 1);
+  const [task] = fc.sample(
+    kernelTasks[name].filter((candidate) => (candidate.codes ?? candidate.values).length > 3),
+    1,
+  );
   const arrays = Object.keys(task).filter((key) => ArrayBuffer.isView(task[key]));
 
   test.each(arrays)('%s when short, long, of another type or missing', (key) => {
@@ -35,13 +39,20 @@ describe.each(Object.keys(kernelTasks))('%s refuses', (name) => {
 test.each([0, -1, 1.5, NaN, 2 ** 31 - 1, 2 ** 32 + 2, '2'])('a size of %s is refused', (size) => {
   const codebooks = { pieces: 2, clusters: 2, width: 2, centroids: new Float64Array(8) };
   for (const key of ['pieces', 'clusters', 'width']) {
-    const task = { rows: new Float32Array(4), codes: new Int32Array(2), codebooks: { ...codebooks, [key]: size } };
+    const task = {
+      rows: new Float32Array(4),
+      codes: new Int32Array(2),
+      codebooks: { ...codebooks, [key]: size },
+    };
     expect(() => Object.values(addon)[0].nearest(task)).toThrow(RangeError);
   }
 });
 
 test.each(['measure', 'addSums', 'addMoments', 'project'])('%s refuses a code with no cluster', (name) => {
-  const [task] = fc.sample(kernelTasks[name].filter(({ codes }) => codes.length > 0), 1);
+  const [task] = fc.sample(
+    kernelTasks[name].filter(({ codes }) => codes.length > 0),
+    1,
+  );
   for (const code of [-1, task.codebooks.clusters]) {
     task.codes[task.codes.length - 1] = code;
     expect(() => Object.values(addon)[0][name](task)).toThrow('codes must each name a cluster');
