@@ -1,5 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 
+export const ROOT_HELP = 'what relative uris start from (default: COVEY_ROOT, else the current folder)';
+
 export function wholeNumber(text: string): number {
   if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number, 1 or more.');
   return Number(text);

@@ -2,10 +2,9 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf, UserError } from '../support/errors.ts';
 import { packageVersion } from '../support/package-folder.ts';
-import { collect, wholeNumber } from './arguments.ts';
+import { collect, ROOT_HELP, wholeNumber } from './arguments.ts';
+import { addLopqCommands } from './lopq/commands.ts';
 import { printNote } from './print.ts';
-
-const ROOT_HELP = 'what relative uris start from (default: COVEY_ROOT, else the current folder)';
 
 const program = new Command('covey')
   .description('Batch machine learning from one YAML file, on a laptop or on Kubernetes.')
@@ -39,6 +38,26 @@ program
   .option('--root <uri>', ROOT_HELP)
   .option('--json', 'print JSON')
   .action(async (uri, options) => (await import('./inspect.ts')).inspect(uri, options));
+
+program
+  .command('search')
+  .description('find nearest neighbours among LOPQ codes')
+  .argument('<codes>', "a CodeJob's output folder; with --model, any file, folder or glob of codes")
+  .requiredOption('--queries <uri>', 'vectors in any input format')
+  .option('--top <count>', 'neighbours for each query', wholeNumber, 10)
+  .option(
+    '--quota <count>',
+    'scan whole cells until they hold this many rows (default: 1000, or --top)',
+    wholeNumber,
+  )
+  .option('--truth <uri>', "each query's true nearest neighbour: print recall and speed instead")
+  .option('--model <uri>', 'for codes that Spark made; give a PCA first and the model second', collect)
+  .option('--set <input.field=value>', 'an input field for reading the queries', collect)
+  .option('--root <uri>', ROOT_HELP)
+  .option('--json', 'print a line of JSON for each query; with --truth, one in all')
+  .action(async (codes, options) => (await import('./search.ts')).search(codes, options));
+
+addLopqCommands(program);
 
 function exitCodeFor(error: unknown): number {
   // Commander has printed its own message, or the help that was asked for.

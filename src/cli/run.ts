@@ -79,7 +79,7 @@ async function checkEarly(
   if (!(await readResult(storage, outputUri))) await checkWritable(storage, outputUri);
 }
 
-async function runLocally(
+export async function runLocally(
   entry: OrderedJob,
   root: string,
   configMaps: Manifests['configMaps'],

@@ -6,8 +6,8 @@ const GLOB_CHARACTER = /[*?[{]/;
 /** What Spark, Hadoop, editors and desktops leave beside data. `_name=value` is a partition. */
 const NOT_DATA = /^\.|^_[^=]*$|\.crc$|_\$folder\$$|^~\$|^(thumbs\.db|desktop\.ini)$/i;
 
-/** The files of a file, folder or glob, in name order. */
-export async function listInput(storage: Storage, uri: string): Promise<StoredFile[]> {
+/** The files of a file, folder or glob, in name order. `field` is where the user wrote the uri. */
+export async function listInput(storage: Storage, uri: string, field = 'input.uri'): Promise<StoredFile[]> {
   // A name that exists is taken as it is, even with brackets in it.
   const single = /^s3:\/\/[^/]+$/.test(uri) ? undefined : await storage.stat(uri);
   if (single) return [single];
@@ -17,13 +17,13 @@ export async function listInput(storage: Storage, uri: string): Promise<StoredFi
   if (files.length === 0 && GLOB_CHARACTER.test(uri)) files = await listGlob(storage, uri);
   if (files.length === 0) {
     throw new UserError(
-      `There are no input files at ${uri}. Check input.uri, and the root if it is relative.`,
+      `There are no input files at ${uri}. Check ${field}, and the root if it is relative.`,
     );
   }
   return files;
 }
 
-async function resultParts(result: Result): Promise<StoredFile[]> {
+export async function resultParts(result: Result): Promise<StoredFile[]> {
   if (result.manifest.kind === 'model') {
     throw new UserError(
       `${result.folder} holds a model, not rows. Name it in model or input.through instead.`,

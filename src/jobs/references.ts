@@ -49,7 +49,7 @@ function modelUri({ trainJob, uri }: ModelReference, environment: JobEnvironment
 export async function loadModuleSource(
   storage: Storage,
   { source, uri, configMap }: ModuleReference,
-  environment: JobEnvironment,
+  environment: Pick<JobEnvironment, 'root' | 'readConfigMap'>,
 ): Promise<string> {
   if (configMap) return environment.readConfigMap(configMap.name, configMap.key);
   if (uri === undefined) return source!;

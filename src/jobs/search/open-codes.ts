@@ -1,0 +1,70 @@
+/** Finds codes and the model that made them. */
+import { readLopqFiles, type LopqModel } from '../../algorithms/lopq/model.ts';
+import { requireComplete, type Quantizer } from '../../algorithms/lopq/quantizer.ts';
+import { CodeList } from '../../algorithms/lopq/search/code-list.ts';
+import { listInput } from '../../data/input.ts';
+import { resultParts } from '../../data/list-input.ts';
+import { readResult, type Result } from '../../storage/results/index.ts';
+import type { Storage, StoredFile } from '../../storage/storage.ts';
+import { UserError } from '../../support/errors.ts';
+import { loadModel, modelOfResult } from '../load-model.ts';
+import { chainModels, hashModel, type SavedModel } from '../saved-model.ts';
+import { readCodePart } from './read-codes.ts';
+
+export interface Codes {
+  uri: string;
+  parts: StoredFile[];
+  /** Absent for codes that Covey did not commit. */
+  result: Result | undefined;
+  saved: SavedModel;
+  /** The last step of `saved`. */
+  lopq: LopqModel & Required<Quantizer>;
+}
+
+/** `modelUris` are applied in order; a result needs none. */
+export async function openCodes(storage: Storage, uri: string, modelUris: string[]): Promise<Codes> {
+  const result = await readResult(storage, uri);
+  if (result?.manifest.kind === 'model') {
+    throw new UserError(
+      `${uri} holds a model, not codes. Encode rows with a CodeJob, and search its output.`,
+    );
+  }
+  const parts = result ? await resultParts(result) : await listInput(storage, uri, 'the path of the codes');
+  const given = chainModels(await Promise.all(modelUris.map((modelUri) => loadModel(storage, modelUri))));
+  const saved = result?.manifest.details.model ? await ownModel(result, given) : given;
+  if (!saved) {
+    throw new UserError(
+      `${uri} has no copy of its model. Give the whole output folder of a CodeJob that had an LOPQ model, or name the model with --model.`,
+    );
+  }
+  const last = saved.steps.at(-1)!;
+  if (last.algorithm !== 'lopq') {
+    throw new UserError(`The model of ${uri} is ${last.algorithm}. Search needs the codes of an lopq model.`);
+  }
+  return { uri, parts, result, saved, lopq: requireComplete(readLopqFiles(last.files)) };
+}
+
+/** Another model would give wrong neighbours and no error. */
+async function ownModel(result: Result, given: SavedModel | undefined): Promise<SavedModel> {
+  const own = await modelOfResult(result);
+  if (!given || hashModel({ steps: given.steps }) === hashModel({ steps: own.steps })) return own;
+  throw new UserError(
+    `${result.folder} was made by another model, of which it holds a copy. Leave out --model.`,
+  );
+}
+
+export async function readCodes(
+  storage: Storage,
+  codes: Codes,
+  note: (message: string) => void,
+): Promise<CodeList> {
+  await codes.result?.verify();
+  const list = new CodeList(codes.lopq);
+  let haveIds = true;
+  for (const part of codes.parts) haveIds = (await readCodePart(storage, part, list)) && haveIds;
+  if (list.count === 0) {
+    throw new UserError(`${codes.uri} holds no rows. Check the input of the job that made it.`);
+  }
+  if (!haveIds) note('npy holds no ids, so rows are numbered from 0 in the order of the parts.');
+  return list;
+}

@@ -1,0 +1,45 @@
+import type { CodeList } from '../../algorithms/lopq/search/code-list.ts';
+import { inputSpec } from '../../api/input.ts';
+import { InputFile } from '../../data/bytes/input-file.ts';
+import { npy } from '../../data/formats/npy.ts';
+import { planInput } from '../../data/input.ts';
+import { denseValues, type RowBatch } from '../../data/rows.ts';
+import type { Storage, StoredFile } from '../../storage/storage.ts';
+import { UserError } from '../../support/errors.ts';
+import { looksLikeCodeLine, readCodeLines } from './code-lines.ts';
+import { readAllSplits, settleHere } from './read-input.ts';
+
+const TABLE_FIELDS = { id: 'id', features: ['coarse', 'fine'], missing: 'fail' };
+
+/** Adds the rows of one part, in any format that a CodeJob writes. False if the part holds no ids. */
+export async function readCodePart(storage: Storage, stored: StoredFile, list: CodeList): Promise<boolean> {
+  const { file, head } = await InputFile.open(storage, stored);
+  if (head.bytes.length === 0) return true;
+  if (head.lines.some(looksLikeCodeLine) && !/\.(csv|jsonl)$/.test(head.name)) {
+    await readCodeLines(file.uri, file.text(), list);
+    return true;
+  }
+  const hasIds = npy.recognise(head) === undefined;
+  const input = inputSpec.parse({ uri: file.uri, ...(hasIds && TABLE_FIELDS) });
+  const plan = await planInput(storage, { input, files: [stored], seed: 0, purpose: 'apply' });
+  for await (const batch of readAllSplits(storage, await settleHere(storage, plan))) {
+    addBatch(batch, list, file.uri);
+  }
+  return hasIds;
+}
+
+function addBatch(batch: RowBatch, list: CodeList, uri: string): void {
+  const codes = denseValues(batch);
+  const width = batch.features.dimension;
+  for (let row = 0; row < batch.count; row++) {
+    try {
+      list.add(
+        Buffer.from(batch.ids?.[row] ?? String(list.count)),
+        codes.subarray(row * width, (row + 1) * width),
+      );
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      throw new UserError(`${uri}, row ${batch.positions[row]! + 1}: ${error.message}.`);
+    }
+  }
+}
