@@ -25,6 +25,7 @@ export function openStorage(variables: Record<string, string | undefined> = proc
     copy: async (fromUri, toUri) => (await storeOf(fromUri)).copy(fromUri, toUri),
     remove: async (uri, version) => (await storeOf(uri)).remove(uri, version),
     prune: async (uri) => (await storeOf(uri)).prune(uri),
+    isLink: async (uri) => (await storeOf(uri)).isLink(uri),
     probe: async (uri) => (await storeOf(uri)).probe(uri),
   };
 }

@@ -23,6 +23,8 @@ export interface Storage {
   remove(uri: string, version?: string): Promise<void>;
   /** Removes a folder, and the folders in it, as far as they hold no file. */
   prune(folderUri: string): Promise<void>;
+  /** Whether this is a symbolic link, through which a change would land elsewhere. */
+  isLink(uri: string): Promise<boolean>;
   /** Refuses a folder that cannot be written to. Leaves nothing behind. */
   probe(folderUri: string): Promise<void>;
 }

@@ -1,6 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { constants, statSync, unlinkSync } from 'node:fs';
-import { copyFile, type FileHandle, link, open, readdir, rename, unlink, utimes } from 'node:fs/promises';
+import {
+  copyFile,
+  type FileHandle,
+  link,
+  lstat,
+  open,
+  readdir,
+  rename,
+  unlink,
+  utimes,
+} from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, UserError } from '../../support/errors.ts';
@@ -108,6 +118,10 @@ export class FileStorage implements Storage {
 
   prune(folderUri: string): Promise<void> {
     return pruneFolders(folderUri);
+  }
+
+  async isLink(uri: string): Promise<boolean> {
+    return (await explained('read', uri, () => unlessAbsent(lstat(uri))))?.isSymbolicLink() ?? false;
   }
 
   probe(folderUri: string): Promise<void> {

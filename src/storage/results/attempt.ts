@@ -4,7 +4,7 @@ import type { Storage } from '../storage.ts';
 import { joinUri } from '../uri.ts';
 import { ATTEMPTS_FOLDER, type ResultFile, staysInFolder } from './manifest.ts';
 import { finishCommit } from './publish.ts';
-import { removeWork, uniqueFolder, workOf } from './work.ts';
+import { attemptOf, findWork, removeWork, uniqueFolder } from './work.ts';
 
 export interface StagedFile extends ResultFile {
   /** Where it waits, from the result's folder. */
@@ -56,7 +56,7 @@ export function openAttempt(storage: Storage, folder: string, name: string): Att
       }
     },
     async discard() {
-      const work = await workOf(storage, folder, [attemptPath]);
+      const work = await findWork(storage, folder, (path) => attemptOf(path) === attemptPath);
       // Another run may have committed these very files, and not yet published them.
       await finishCommit(storage, folder);
       await removeWork(storage, folder, work);

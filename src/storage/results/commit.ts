@@ -14,7 +14,7 @@ import {
 } from './manifest.ts';
 import { publish, removeMarkers, writeMarkers } from './publish.ts';
 import { readResult, type Result } from './result.ts';
-import { attemptOf, uniqueFolder } from './work.ts';
+import { attemptOf, refuseLinkedFolders, uniqueFolder } from './work.ts';
 
 /** Names that a result may need, or that readers of the folder would take for part of it. */
 const RESULT_LIKE = /^(_manifest\.json|_SUCCESS|part-\d+[^/]*|model\.(lopq|safetensors)|_model\/.*)$/;
@@ -34,6 +34,8 @@ export interface Commit {
 export async function checkWritable(storage: Storage, folder: string): Promise<void> {
   await storage.probe(folder);
   const result = await readResult(storage, folder);
+  const names = result?.manifest.files.map((file) => file.name) ?? [];
+  await refuseLinkedFolders(storage, folder, [`${ATTEMPTS_FOLDER}/`, ...names]);
   const foreign = foreignNames(await namesIn(storage, folder), result).find((name) => RESULT_LIKE.test(name));
   if (foreign && (await isStillCurrent(storage, folder, result))) throw refusalToReplace(folder, foreign);
 }
@@ -86,7 +88,7 @@ function planCommit(commit: Commit, needed: Set<string>, present: Set<string>): 
   const attempts = new Set(work.flatMap((path) => attemptOf(path) ?? []));
   const previousNames = commit.replaces?.manifest.files.map((file) => file.name) ?? [];
   return {
-    // Outside every attempt, where no other commit's clearing can reach them.
+    // Outside every attempt, so that discarding one cannot reach them.
     markers: uniqueFolder(ATTEMPTS_FOLDER, 'commit'),
     staged: commit.staged.map(({ name, path }) => ({ name, path })),
     obsolete: previousNames.filter((name) => !needed.has(name)),

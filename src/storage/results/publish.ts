@@ -10,7 +10,7 @@ import type { Storage } from '../storage.ts';
 import { joinUri } from '../uri.ts';
 import { ATTEMPTS_FOLDER, type CommitPlan, type ResultManifest, SUCCESS_NAME } from './manifest.ts';
 import { readResult } from './result.ts';
-import { inParallel, removeWork, workOf } from './work.ts';
+import { attemptOf, findWork, inParallel, isMarker, refuseLinkedFolders, removeWork } from './work.ts';
 
 interface Markers {
   /** Exists until the commit is finished. */
@@ -51,6 +51,9 @@ export async function publish(storage: Storage, folder: string, manifest: Result
   const markers = markersOf(folder, plan);
   if (!(await storage.stat(markers.pending))) return;
 
+  const staged = plan.staged.flatMap(({ name, path }) => [name, path]);
+  await refuseLinkedFolders(storage, folder, [`${plan.markers}/`, ...staged, ...plan.obsolete]);
+
   await retire(storage, folder, plan, SUCCESS_NAME);
   await inParallel(plan.obsolete, (name) => retire(storage, folder, plan, name));
   await storage.remove(markers.tombstone);
@@ -61,12 +64,18 @@ export async function publish(storage: Storage, folder: string, manifest: Result
   await storage.remove(markers.success);
   await inParallel(plan.staged, ({ path }) => storage.remove(joinUri(folder, path)));
 
-  const leftovers = await workOf(storage, folder, plan.attempts);
+  const leftovers = await findWork(storage, folder, (path) => isLeftover(plan, path));
   // While the marker stands, no later run has begun, so nothing in that list can be newer work.
   if (!(await storage.stat(markers.pending))) return;
   await removeWork(storage, folder, leftovers);
   await storage.remove(markers.pending);
   await pruneFolders(storage, folder, plan);
+}
+
+/** The markers of any other commit are those of one that lost, or that died before its manifest. */
+function isLeftover(plan: CommitPlan, path: string): boolean {
+  if (isMarker(path)) return !path.startsWith(`${plan.markers}/`);
+  return plan.attempts.includes(attemptOf(path) ?? '');
 }
 
 /** A plain removal could land late, on a newer file. A tombstone is unique, so removing it cannot. */

@@ -140,6 +140,10 @@ export class S3Storage implements Storage {
   /** S3 has no empty folders. */
   async prune(): Promise<void> {}
 
+  async isLink(): Promise<boolean> {
+    return false;
+  }
+
   async probe(folderUri: string): Promise<void> {
     // Listing comes first, since some stores create a missing bucket at the first write.
     await this.#listPage(folderUri, { 'max-keys': '1' });
