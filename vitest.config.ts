@@ -22,6 +22,7 @@ const onCluster = { fileParallelism: false, globalSetup: ['test/support/cluster-
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    reporters: process.env.CI ? ['default', './test/support/refuse-skips.ts'] : ['default'],
     projects: [
       suite('unit', 60),
       suite('data', 180),

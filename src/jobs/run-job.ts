@@ -1,4 +1,5 @@
 import type { Job } from '../api/jobs.ts';
+import { chooseKernels } from '../kernels/choose-kernels.ts';
 import { openStorage } from '../storage/open-storage.ts';
 import { checkWritable, type ResultManifest } from '../storage/results/index.ts';
 import { runCodeJob } from './code/code-job.ts';
@@ -27,6 +28,7 @@ export async function runJob(job: Job, environment: JobEnvironment): Promise<Job
     }
     checkMayReplace(prepared);
     await checkWritable(storage, prepared.outputUri);
+    if (job.kind === 'TrainJob' || prepared.model) chooseKernels(environment.warn);
 
     const run: JobRun = { storage, prepared, environment, reporter: new Reporter(environment), startTime };
     const outcome = await (job.kind === 'TrainJob' ? runTrainJob(run, job) : runCodeJob(run, job));
