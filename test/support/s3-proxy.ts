@@ -13,11 +13,11 @@ import { onTestFinished } from 'vitest';
  * Each fault takes `{ times = 1, skip = 0 }`, and gives `{ hit, hits, release }`: a promise of the first
  * request that it struck, the list of them all, and a function that ends the fault.
  */
-export async function startS3Proxy(targetUrl, { host = '127.0.0.1', tls = undefined } = {}) {
+export async function startS3Proxy(targetUrl, { host = '127.0.0.1', tls } = {}) {
   const requests = [];
   const faults = new Set();
   const agent = new http.Agent({ keepAlive: true });
-  const listener = (incoming, outgoing) => serve(incoming, outgoing).catch(() => outgoing.destroy());
+  const listener = (incoming, outgoing) => void serve(incoming, outgoing).catch(() => outgoing.destroy());
   const server = tls ? https.createServer(tls, listener) : http.createServer(listener);
   server.requestTimeout = 0;
   await once(server.listen(0, host), 'listening');
@@ -53,9 +53,9 @@ export async function startS3Proxy(targetUrl, { host = '127.0.0.1', tls = undefi
     }
 
     const fault = [...faults].find((candidate) => candidate.strikes(request));
-    if (fault)
+    if (fault) {
       await fault.act({ forward, answer, outgoing, released: fault.released, hit: () => fault.hit(request) });
-    else answer(await forward());
+    } else answer(await forward());
   }
 
   function addFault(match, { times = 1, skip = 0 } = {}, act) {

@@ -63,8 +63,17 @@ export async function startS3() {
   const client = new Client({ endPoint: '127.0.0.1', port: ports[0], useSSL: false, ...keys });
   // By default it would listen on every address, open more ports and send telemetry.
   const args = [
-    ...['mini', '-dir=.', '-bucket=data', '-ip=127.0.0.1', '-ip.bind=127.0.0.1', '-master.telemetry=false'],
-    ...['-admin.ui=false', '-webdav=false', '-s3.port.iceberg=0', '-s3.port.lance=0', '-admin.port.legacy=0'],
+    'mini',
+    '-dir=.',
+    '-bucket=data',
+    '-ip=127.0.0.1',
+    '-ip.bind=127.0.0.1',
+    '-master.telemetry=false',
+    '-admin.ui=false',
+    '-webdav=false',
+    '-s3.port.iceberg=0',
+    '-s3.port.lance=0',
+    '-admin.port.legacy=0',
     ...portFlags.map((flag, index) => `${flag}=${ports[index]}`),
   ];
   const server = await startServer(findWeed(), args, {

@@ -50,7 +50,7 @@ async function startCloud() {
     }
     const { Token, ...keys } = cloud.issue();
     const fields = Object.entries({ ...keys, SessionToken: Token }).map(
-      ([name, value]) => `<${name}>${value}</${name}>`,
+      ([name, value]) => `<${name}>${String(value)}</${name}>`,
     );
     return [
       200,
@@ -61,8 +61,9 @@ async function startCloud() {
   }
 
   function metadata({ method, url, headers }) {
-    if (method === 'PUT')
+    if (method === 'PUT') {
       return headers['x-aws-ec2-metadata-token-ttl-seconds'] ? [200, 'imds-token'] : [400, ''];
+    }
     if (headers['x-aws-ec2-metadata-token'] !== 'imds-token') return [401, ''];
     return [
       200,
@@ -108,7 +109,7 @@ async function startCloud() {
     void answer(request).then(([status, body]) => reply.writeHead(status, { etag: '"1"' }).end(body));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   cloud.url = `http://127.0.0.1:${server.address().port}`;
 
   /** Gives a function that tells which access key the store accepted. */

@@ -12,7 +12,7 @@ import { freePorts, s3Variables } from '../../support/services.ts';
 async function webServer(listener) {
   const server = createServer(listener).listen(0, '127.0.0.1');
   await once(server, 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}`;
 }
 
@@ -29,7 +29,7 @@ const MISTAKES = {
   'half of the keys': [() => ({ AWS_SECRET_ACCESS_KEY: '' }), /Set both/],
   'no signature': [() => ({ AWS_NO_SIGN_REQUEST: 'true' }), /not public/],
   'a closed port': [
-    async () => endpoint(`http://127.0.0.1:${await freePorts(1)}`),
+    async () => endpoint(`http://127.0.0.1:${(await freePorts(1))[0]}`),
     /refused.*AWS_ENDPOINT_URL/,
   ],
   'a silent server': [() => endpoint(webServer(() => {})), /silent.*AWS_ENDPOINT_URL/],
