@@ -34,7 +34,7 @@ export function explainIssues(issues: z.core.$ZodIssue[], schema: z.ZodType, wri
 
 export function closestName(name: string, candidates: string[]): string | undefined {
   const distanceTo = (candidate: string) => leven(name.toLowerCase(), candidate.toLowerCase());
-  const near = candidates.filter((candidate) => distanceTo(candidate) <= Math.max(1, candidate.length / 3));
+  const near = candidates.filter((candidate) => distanceTo(candidate) <= Math.ceil(candidate.length / 3));
   return near.toSorted((left, right) => distanceTo(left) - distanceTo(right))[0];
 }
 
