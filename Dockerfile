@@ -1,32 +1,48 @@
 # One image is the operator, the worker and the command line.
-# Stages are cut so that a change to the TypeScript repeats only tsc and the last, small layers.
+# The stages are cut so that a change to the TypeScript repeats only tsc and the last, small layers.
 
-FROM docker.io/library/node:24-bookworm-slim AS base
+FROM docker.io/library/node:24-bookworm-slim AS locked
 WORKDIR /app
+COPY package-lock.json .
 
-FROM base AS dependencies
-COPY package.json package-lock.json ./
-# Types and source maps, and the builds for musl, are a third of the bytes and never run.
+# Both installs take their package.json from the lockfile, so that an edited script repeats neither.
+FROM locked AS dependencies
+# Types, source maps and builds for musl are never run.
 RUN --mount=type=cache,target=/root/.npm \
-    npm ci --omit=dev --ignore-scripts --prefer-offline \
+    node -e 'const root = require("./package-lock.json").packages[""]; \
+      fs.writeFileSync("package.json", JSON.stringify(root))' \
+ && npm ci --omit=dev --ignore-scripts --prefer-offline \
  && rm -rf node_modules/@duckdb/*-musl \
  && find node_modules -type f \( -name '*.map' -o -name '*.d.ts' -o -name '*.d.[cm]ts' \) -delete
 
-FROM base AS typescript
-COPY package.json package-lock.json ./
-RUN --mount=type=cache,target=/root/.npm npm ci --ignore-scripts --prefer-offline
+FROM locked AS typescript
+RUN --mount=type=cache,target=/root/.npm \
+    node -e 'const { typescript } = require("./package-lock.json").packages[""].devDependencies; \
+      fs.writeFileSync("package.json", JSON.stringify({ devDependencies: { typescript } }))' \
+ && npm ci --ignore-scripts --prefer-offline
 COPY . .
-RUN npx tsc --noCheck && rm dist/.tsbuildinfo
+# Types are checked in CI, which has the libraries' declarations.
+RUN node_modules/.bin/tsc --noCheck --types null && rm dist/.tsbuildinfo
 
-FROM base
-ENV NODE_ENV=production
-COPY --from=dependencies /app/node_modules node_modules
+FROM docker.io/library/node:24-bookworm AS kernels
+WORKDIR /app
+COPY --from=dependencies /app/node_modules/node-api-headers node_modules/node-api-headers
+COPY src/kernels/native src/kernels/native
+RUN node src/kernels/native/build.cjs --required
+
+FROM docker.io/library/node:24-bookworm-slim
+WORKDIR /app
 RUN ln -s /app/bin/covey.js /usr/local/bin/covey
-COPY LICENSE package.json ./
-COPY bin bin
-COPY proto proto
-COPY --from=typescript /app/dist dist
+ENV NODE_ENV=production
 # A number, so that Kubernetes can verify runAsNonRoot.
 USER 1000:1000
 ENTRYPOINT ["covey"]
 CMD ["--help"]
+COPY --from=dependencies /app/node_modules node_modules
+COPY LICENSE package.json ./
+COPY bin bin
+COPY proto proto
+# The addon's file name is a hash of these sources, which is how it is found.
+COPY src/kernels/native src/kernels/native
+COPY --from=kernels /app/build build
+COPY --from=typescript /app/dist dist

@@ -73,7 +73,7 @@ devStorage:
     enabled: false
     size: 10Gi
     storageClassName: ''
-  image: { repository: chrislusf/seaweedfs, tag: '4.48' }
+  image: { repository: chrislusf/seaweedfs, tag: '4.53' }
   resources:
     requests: { cpu: 50m, memory: 256Mi }
   nodeSelector: {}

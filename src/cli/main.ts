@@ -59,6 +59,17 @@ program
 
 addLopqCommands(program);
 
+program
+  .command('submit')
+  .description('create the jobs on a cluster')
+  .argument('<files...>', 'manifests, or folders of them; - is standard input')
+  .option('-n, --namespace <name>', "for jobs that name none (default: the context's, or the pod's own)")
+  .option('--name <name>', "in place of the one job's name, so that each submission is a new run")
+  .option('--set <spec.path=value>', 'as for run', collect)
+  .option('--wait', 'wait until the jobs end, and fail if one fails')
+  .option('--json', 'print each job as the cluster holds it, one to a line')
+  .action(async (files, options) => (await import('./submit.ts')).submit(files, options));
+
 function exitCodeFor(error: unknown): number {
   // Commander has printed its own message, or the help that was asked for.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

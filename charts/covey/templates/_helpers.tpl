@@ -4,9 +4,13 @@
 {{- $name | trunc 50 | trimSuffix "-" -}}
 {{- end }}
 
+{{/* Takes an image's values. Helm reads a tag of digits as a float, which would print as 2.026e+07. */}}
+{{- define "covey.imageName" -}}
+{{- .repository }}:{{ kindIs "string" .tag | ternary .tag (int64 .tag) }}{{ with .digest }}@{{ . }}{{ end -}}
+{{- end }}
+
 {{- define "covey.image" -}}
-{{- $image := .Values.image -}}
-{{- $image.repository }}:{{ $image.tag | default .Chart.AppVersion }}{{ with $image.digest }}@{{ . }}{{ end -}}
+{{- include "covey.imageName" (merge (deepCopy .Values.image) (dict "tag" .Chart.AppVersion)) -}}
 {{- end }}
 
 {{/* Takes (list $ COMPONENT). Pods carry only these, so that a new chart version alone restarts nothing. */}}

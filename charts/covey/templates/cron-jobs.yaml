@@ -45,6 +45,9 @@ spec:
   {{- pick $cron "schedule" "timeZone" "suspend" "startingDeadlineSeconds" | toYaml | nindent 2 }}
   concurrencyPolicy: {{ $cron.concurrencyPolicy | default "Forbid" }}
   jobTemplate:
+    metadata:
+      labels:
+        {{- include "covey.selector" (list $ "submit") | nindent 8 }}
     spec:
       backoffLimit: 3
       podFailurePolicy:

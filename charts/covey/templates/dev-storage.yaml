@@ -68,7 +68,7 @@ spec:
       {{- include "covey.podSettings" (list . $values) | nindent 6 }}
       containers:
         - name: seaweedfs
-          image: {{ printf "%s:%v" $values.image.repository $values.image.tag | quote }}
+          image: {{ include "covey.imageName" $values.image | quote }}
           command:
             - /usr/bin/weed
             - mini
@@ -79,6 +79,8 @@ spec:
             - -master.telemetry=false
             - -admin.ui=false
             - -webdav=false
+            - -s3.port.iceberg=0
+            - -s3.port.lance=0
           env:
             {{- range list "AWS_ACCESS_KEY_ID" "AWS_SECRET_ACCESS_KEY" }}
             - name: {{ . }}

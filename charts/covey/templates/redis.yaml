@@ -43,7 +43,7 @@ spec:
       {{- include "covey.podSettings" (list . .Values.redis) | nindent 6 }}
       containers:
         - name: redis
-          image: {{ printf "%s:%v" .Values.redis.image.repository .Values.redis.image.tag | quote }}
+          image: {{ include "covey.imageName" .Values.redis.image | quote }}
           # Redis is given the password's hash, so any characters will do and no process list shows them.
           # It saves nothing, because the operator and the workers rebuild all that it holds.
           command:

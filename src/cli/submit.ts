@@ -1,0 +1,166 @@
+/** `covey submit`: creates jobs on a cluster. Doing it twice is harmless, so a CronJob's pod may be retried. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { job as jobSchema, type Job } from '../api/jobs.ts';
+import { jobName, MAX_NAME_LENGTH } from '../api/references.ts';
+import { ApiError, connectToCluster, hasStatus, type KubernetesClient } from '../kubernetes/client.ts';
+import { jobType, pathOf, type ResourceType } from '../kubernetes/paths.ts';
+import { messageOf, UserError } from '../support/errors.ts';
+import { readManifests, type ManifestJob, type Manifests } from './manifests/read-manifests.ts';
+import { printNote, printResult } from './print.ts';
+
+const CONFIG_MAPS: ResourceType = { apiVersion: 'v1', plural: 'configmaps' };
+const POLL_INTERVAL_MS = 1000;
+/** Failures that another job might not meet. Every other one needs a change. */
+const PASSING_FAILURES = new Set(['BackoffLimitExceeded', 'StartupDeadlineExceeded', 'DeadlineExceeded']);
+
+export interface SubmitOptions {
+  namespace?: string;
+  name?: string;
+  set?: string[];
+  wait?: boolean;
+  json?: boolean;
+}
+
+/** An object to create. */
+interface Submission {
+  title: string;
+  type: ResourceType;
+  namespace: string;
+  name: string;
+  body: object;
+  /** Whether an object of this name on the cluster says the same. */
+  matches(stored: unknown): boolean;
+}
+
+export async function submit(files: string[], options: SubmitOptions): Promise<void> {
+  // As a container's first process, Node would otherwise ignore the signal.
+  process.once('SIGTERM', () => process.exit(143));
+  const manifests = await readManifests(files, { settings: options.set, note: printNote });
+  if (options.name !== undefined) checkName(options.name, manifests);
+  const client = await connectToCluster();
+  const jobs = manifests.jobs.map((entry) => jobSubmission(entry, options, client.namespace));
+  const submissions = [...configMapSubmissions(manifests, jobs), ...jobs];
+  const print = options.json ? printNote : printResult;
+  try {
+    // All are checked first, so that a refusal leaves nothing half made.
+    for (const submission of submissions) await create(client, submission, { dryRun: true });
+    for (const submission of submissions) print(`${submission.title} ${await create(client, submission)}`);
+    for (const submission of jobs) {
+      const job = options.wait ? await waitForEnd(client, submission) : await readJob(client, submission);
+      if (options.json) printResult(JSON.stringify(job));
+      if (options.wait) print(`${submission.title} is complete: ${outputOf(job, submission)}`);
+    }
+  } catch (error) {
+    throw explained(error);
+  }
+}
+
+function checkName(name: string, { jobs }: Manifests): void {
+  if (jobs.length > 1) throw new UserError(`--name names one job, but there are ${jobs.length}.`);
+  if (jobName.safeParse(name).success) return;
+  throw new UserError(
+    `--name ${name} must be at most ${MAX_NAME_LENGTH} lower-case letters, digits and inner dashes.`,
+  );
+}
+
+function jobSubmission(entry: ManifestJob, options: SubmitOptions, fallback: string): Submission {
+  const { job, written, place } = entry;
+  const namespace = job.metadata.namespace ?? options.namespace ?? fallback;
+  if (options.namespace && namespace !== options.namespace) {
+    throw new UserError(`${place}: the job is in ${namespace}, but --namespace is ${options.namespace}.`);
+  }
+  const name = options.name ?? job.metadata.name;
+  // A manifest saved from a cluster has further metadata, which belongs to the old object.
+  const { labels, annotations } = job.metadata;
+  return {
+    title: `${job.kind} ${name}`,
+    type: jobType(job.kind),
+    namespace,
+    name,
+    body: { ...written, metadata: { name, namespace, labels, annotations } },
+    matches(stored) {
+      const parsed = jobSchema.safeParse({ ...job, spec: (stored as Job).spec });
+      return isDeepStrictEqual(parsed.data?.spec, job.spec);
+    },
+  };
+}
+
+/** The files' ConfigMaps that a job takes its loader from, each in that job's namespace. */
+function configMapSubmissions(manifests: Manifests, jobs: Submission[]): Submission[] {
+  const submissions = new Map<string, Submission>();
+  for (const [index, { namespace }] of jobs.entries()) {
+    const name = manifests.jobs[index]!.job.spec.input.loader?.configMap?.name;
+    const data = name && manifests.configMaps.get(name);
+    if (!data) continue;
+    submissions.set(`${namespace}/${name}`, {
+      title: `ConfigMap ${name}`,
+      type: CONFIG_MAPS,
+      namespace,
+      name,
+      body: { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name }, data },
+      matches: (stored) => isDeepStrictEqual((stored as { data?: unknown }).data, data),
+    });
+  }
+  return [...submissions.values()];
+}
+
+/** Says what became of the object. */
+async function create(client: KubernetesClient, submission: Submission, { dryRun = false } = {}) {
+  const { title, type, namespace, name, body } = submission;
+  // An older CRD would otherwise drop the fields it does not know.
+  const query = `?fieldValidation=Strict${dryRun ? '&dryRun=All' : ''}`;
+  try {
+    await client.create(pathOf(type, namespace) + query, body);
+    return `created in ${namespace}`;
+  } catch (error) {
+    if (!hasStatus(error, 409)) throw error;
+  }
+  const stored = await client.get(pathOf(type, namespace, name));
+  if (!stored) throw new Error(`${title} was being deleted. Submit it again.`);
+  if (submission.matches(stored)) return `already exists in ${namespace}, and is not run again`;
+  throw new UserError(
+    `${title} already exists in ${namespace} with other contents. Rename yours, or edit it with kubectl apply.`,
+  );
+}
+
+async function readJob(client: KubernetesClient, { title, type, namespace, name }: Submission): Promise<Job> {
+  const job = await client.get<Job>(pathOf(type, namespace, name));
+  if (!job) throw new UserError(`${title} was deleted. If ttlSecondsAfterFinished did that, raise it.`);
+  return job;
+}
+
+/** Outlasts any outage of the API server, because the job does. */
+async function waitForEnd(client: KubernetesClient, submission: Submission): Promise<Job> {
+  let lastNews = '';
+  for (;;) {
+    let news: string;
+    try {
+      const job = await readJob(client, submission);
+      const { phase, message, observedGeneration } = job.status ?? {};
+      const isCurrent = observedGeneration === job.metadata.generation;
+      if (isCurrent && (phase === 'Complete' || phase === 'Failed')) return job;
+      news = isCurrent ? `${phase}: ${message}` : 'waiting for the operator';
+    } catch (error) {
+      if (explained(error) instanceof UserError) throw error;
+      news = `no news from the API server: ${messageOf(error)}`;
+    }
+    if (news !== lastNews) printNote(`${submission.title}: ${news}`);
+    lastNews = news;
+    await sleep(POLL_INTERVAL_MS);
+  }
+}
+
+/** Throws the job's own message if it failed. */
+function outputOf({ status }: Job, { title }: Submission): string | undefined {
+  if (status?.phase === 'Complete') return status.outputUri;
+  const message = `${title} failed: ${status?.message}`;
+  throw PASSING_FAILURES.has(status?.reason ?? '') ? new Error(message) : new UserError(message);
+}
+
+function explained(error: unknown): unknown {
+  if (!(error instanceof ApiError) || error.status === 429 || error.status >= 500) return error;
+  if (error.status === 401) return new UserError('The cluster refused your credentials. Log in again.');
+  const lacksCrds = error.status === 404 && !error.message.startsWith('namespaces');
+  return new UserError(lacksCrds ? "The cluster lacks Covey's CRDs. Install the chart." : error.message);
+}
