@@ -1,11 +1,8 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, vi } from 'vitest';
 import { WORKER_REDIS_COMMANDS } from '../../src/api/redis-commands.ts';
 import { connectToRedis } from '../../src/queue/connect-to-redis.ts';
-import { scratchFolder } from './folders.ts';
+import { freePorts, startRedis } from './services.ts';
 
 export const KEY_PREFIX = 'covey:{job}:';
 
@@ -14,21 +11,12 @@ export function until(probe) {
   return vi.waitUntil(probe, { timeout: 60_000, interval: 20 });
 }
 
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
 /**
  * A Redis that the calling test may stop. `url` names a user with a worker's rights and no more; the test fails
  * if that user is denied a command or a key.
  */
 export async function startOwnRedis() {
-  const port = await freePort();
-  const folder = scratchFolder();
+  const [port] = await freePorts(1);
   const admin = new Redis({ host: '127.0.0.1', port, lazyConnect: true, retryStrategy: () => 20 });
   admin.on('error', () => {});
   let server;
@@ -38,20 +26,17 @@ export async function startOwnRedis() {
     url: `redis://worker:redis-password@127.0.0.1:${port}`,
     /** Starts empty, and without the workers' user. */
     async start() {
-      server = spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--save', '', '--dir', folder]);
-      let printed = '';
-      server.stdout.on('data', (text) => (printed += text));
-      await until(() => printed.includes('Ready to accept connections'));
+      server = await startRedis({ port });
     },
     addUser() {
       const commands = WORKER_REDIS_COMMANDS.map((command) => `+${command}`);
       return admin.acl('SETUSER', 'worker', 'on', '>redis-password', `~${KEY_PREFIX}*`, ...commands);
     },
     async stop() {
-      if (server.signalCode) return;
+      if (!server) return;
       const denials = (await admin.acl('LOG')).filter((entry) => !JSON.stringify(entry).includes('"auth"'));
-      server.kill('SIGKILL');
-      await once(server, 'exit');
+      await server.stop();
+      server = undefined;
       expect(denials).toEqual([]);
     },
     /** The user comes back only after a worker has been turned away, as when the operator is slower. */
