@@ -20,7 +20,7 @@ export class WorkQueue {
   readonly #active = new Set<string>();
   readonly #failures = new Map<string, number>();
   readonly #timers = new Map<string, { timer: NodeJS.Timeout; dueAt: number }>();
-  #nextSlotAt = 0;
+  #nextSlotAt = -Infinity;
   #isOpen = false;
 
   constructor(options: WorkQueueOptions) {
