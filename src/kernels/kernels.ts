@@ -7,8 +7,8 @@ export interface Kernels {
   nearest(task: CodedRows): void;
   /** Writes each piece's squared distance to the centroid that its code names: count × pieces. */
   measure(task: CodedRows & { distances: Float64Array }): void;
-  /** Adds each piece to the sum of its cluster, exactly, so that the order of rows does not matter. */
-  addSums(task: CodedRows & ClusterSums): void;
+  /** Moves each piece to the sum of its cluster. Sums are exact, so their history does not matter. */
+  updateSums(task: CodedRows & ClusterSums): void;
   /** Adds up residuals (piece − centroid) and their outer products. The order of calls does not matter. */
   addMoments(task: CodedRows & ClusterMoments): void;
   /** Multiplies each piece's residual by the matrix of its cluster. */
@@ -41,7 +41,9 @@ export interface CodedRows {
 
 /** A shift comes from `gridShift`: adding it and taking it away again rounds a value to a fixed grid. */
 export interface ClusterSums {
-  /** pieces × 2 × width: the shifts of a coarse grid, then those of a fine grid for what it leaves over. */
+  /** count × pieces: the cluster whose sum holds each piece now, or −1 for none. */
+  previousCodes: Int32Array;
+  /** pieces × 2: the shift of a coarse grid, then that of a fine grid for what it leaves over. */
   shifts: Float64Array;
   /** pieces × clusters × 2 × width: the sums on both grids. */
   sums: Float64Array;

@@ -66,15 +66,15 @@ const largestOf = (values) => values.reduce((largest, value) => Math.max(largest
 const TASKS = {
   nearest: (shape) => (shape.seed % 3 === 0 ? midwayRows(shape) : codedRows(shape)),
   measure: (shape) => ({ ...codedRows(shape), distances: filled(Float64Array, shape.count * shape.pieces) }),
-  addSums(shape) {
+  updateSums(shape) {
     const { count, pieces, clusters, width } = shape;
     const task = codedRows(shape);
     const coarse = gridShift(count * largestOf(task.rows));
-    const shiftAt = (index) =>
-      (Math.floor(index / width) % 2 ? gridShift(count * gridStep(coarse)) : coarse) * 2 ** (index % 5);
+    const shiftAt = (index) => (index % 2 ? gridShift(count * gridStep(coarse)) : coarse) * 2 ** index;
     return {
       ...task,
-      shifts: filled(Float64Array, pieces * 2 * width, shiftAt),
+      previousCodes: filled(Int32Array, count * pieces, (index) => (index % (clusters + 1)) - 1),
+      shifts: filled(Float64Array, pieces * 2, shiftAt),
       sums: filled(Float64Array, pieces * clusters * 2 * width, (index) => index % 2),
       counts: filled(Float64Array, pieces * clusters, (index) => index),
     };

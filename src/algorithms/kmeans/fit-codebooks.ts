@@ -3,7 +3,7 @@ import type { Codebooks } from '../../kernels/kernels.ts';
 import type { Checkpoints } from '../algorithm.ts';
 import { bytesOf } from '../safetensors.ts';
 import { during, eachBlock, float64sOf, gatherValues, sumOf, type Work } from '../spread-rows.ts';
-import { chooseGrids, ExactSums } from './cluster-sums.ts';
+import { ClusterMeans, type MeanStep } from './cluster-means.ts';
 import { drawRows } from './draw-rows.ts';
 import { seedCentroids, type Seeding } from './seeding.ts';
 
@@ -27,21 +27,18 @@ export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
   const shareBefore = (iteration: number): number =>
     (SEEDING_ITERATIONS + iteration) / (SEEDING_ITERATIONS + iterations);
   let centroids: Float64Array | undefined;
-  let shifts: Float64Array | undefined;
+  const means = new ClusterMeans();
   let isSettled = false;
   for (let first = 0; first < iterations && !isSettled; first += perCheckpoint) {
     const end = Math.min(first + perCheckpoint, iterations);
     const saved = await fitting.checkpoints.stage(`${fitting.name}-${end}`, async () => {
-      shifts ??= await chooseGrids(during(fitting, 0, 0), pieces);
       centroids ??= await seedCentroids(during(fitting, 0, shareBefore(0)));
       for (let iteration = first; iteration < end && !isSettled; iteration++) {
         const pass = during(fitting, shareBefore(iteration), shareBefore(iteration + 1));
         const before: Float64Array = centroids;
-        centroids = await iterate(
-          { ...pass, random: pass.random.fork(`repair ${iteration}`) },
-          { ...shape, centroids },
-          shifts,
-        );
+        const step = await means.step(pass, { ...shape, centroids });
+        await moveEmptyClusters({ ...pass, random: pass.random.fork(`repair ${iteration}`) }, step);
+        centroids = step.centroids;
         isSettled = Buffer.compare(bytesOf(before), bytesOf(centroids)) === 0;
       }
       return Buffer.concat([bytesOf(centroids), Uint8Array.of(Number(isSettled))]);
@@ -52,31 +49,12 @@ export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
   return { ...shape, centroids: centroids! };
 }
 
-/** One step of Lloyd's algorithm. */
-async function iterate(fitting: Fitting, codebooks: Codebooks, shifts: Float64Array): Promise<Float64Array> {
-  const sums = new ExactSums(codebooks, shifts);
-  const codes: Int32Array[] = [];
-  eachBlock(fitting, (block) => {
-    const coded = { rows: block.values, codebooks, codes: new Int32Array(block.count * codebooks.pieces) };
-    kernels().nearest(coded);
-    sums.add(coded);
-    codes.push(coded.codes);
-  });
-  const centroids = await sums.means(fitting.gang);
-  if (sums.counts.includes(0)) {
-    await moveEmptyClusters(fitting, { ...codebooks, centroids }, codes, sums.counts);
-  }
-  return centroids;
-}
-
 /** Puts each empty cluster on a row that is badly served now, if there is one. */
-async function moveEmptyClusters(
-  fitting: Fitting,
-  codebooks: Codebooks,
-  codes: Int32Array[],
-  counts: Float64Array,
-): Promise<void> {
-  const { pieces, clusters, width, centroids } = codebooks;
+async function moveEmptyClusters(fitting: Fitting, { centroids, counts, codes }: MeanStep): Promise<void> {
+  if (!counts.includes(0)) return;
+  const { pieces, clusters } = fitting;
+  const width = fitting.rows.dimension / pieces;
+  const codebooks = { pieces, clusters, width, centroids };
   const empty = Array.from({ length: pieces }, (): number[] => []);
   for (const [cluster, count] of counts.entries()) {
     if (count === 0) empty[Math.floor(cluster / clusters)]!.push(cluster);

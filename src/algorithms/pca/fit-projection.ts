@@ -2,10 +2,10 @@ import type { PcaSettings } from '../../api/algorithms.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Checkpoints, InputShape } from '../algorithm.ts';
 import { allocateEigenvalues } from '../allocate-eigenvalues.ts';
-import { chooseGrids, ExactSums } from '../kmeans/cluster-sums.ts';
+import { ClusterMeans } from '../kmeans/cluster-means.ts';
 import { assignRows } from '../kmeans/fit-codebooks.ts';
 import { readSafetensors, writeSafetensors } from '../safetensors.ts';
-import { during, eachBlock, type Work } from '../spread-rows.ts';
+import { during, type Work } from '../spread-rows.ts';
 import { gatherMoments, meanOf, principalAxes, type Moments } from './moments.ts';
 import { projectionOf, projectionTensors, type Projection } from './projection.ts';
 
@@ -63,11 +63,8 @@ export async function fitProjection(
 async function momentsAboutMean(work: Work): Promise<{ centre: Float64Array; moments: Moments }> {
   const width = work.rows.dimension;
   const origin = { pieces: 1, clusters: 1, width, centroids: new Float64Array(width) };
-  const sums = new ExactSums(origin, await chooseGrids(during(work, 0, 0.1), 1));
-  eachBlock(during(work, 0.1, 0.2), (block) => {
-    sums.add({ rows: block.values, codebooks: origin, codes: new Int32Array(block.count) });
-  });
-  const codebooks = { ...origin, centroids: await sums.means(work.gang) };
+  const { centroids } = await new ClusterMeans().step(during(work, 0, 0.2), origin);
+  const codebooks = { ...origin, centroids };
   const assignment = await assignRows(during(work, 0.2, 0.3), codebooks);
   const [moments] = await gatherMoments(during(work, 0.3, 0.9), codebooks, assignment);
   return { centre: codebooks.centroids, moments: moments! };

@@ -17,13 +17,18 @@ CodedRows readRows(Arguments& arguments) {
   return task;
 }
 
+bool areCodes(const int32_t* codes, const CodedRows& task, int32_t lowest) {
+  const int32_t clusters = int32_t(task.clusters);
+  int32_t faults = 0;
+  for (size_t slot = 0; codes && slot < task.count * task.pieces; slot++) {
+    faults |= (codes[slot] < lowest) | (codes[slot] >= clusters);
+  }
+  return faults == 0;
+}
+
 CodedRows readCodedRows(Arguments& arguments) {
   const CodedRows task = readRows(arguments);
-  uint32_t largest = 0;
-  for (size_t slot = 0; task.codes && slot < task.count * task.pieces; slot++) {
-    if (uint32_t(task.codes[slot]) > largest) largest = uint32_t(task.codes[slot]);
-  }
-  arguments.require(largest < task.clusters, "codes", "must each name a cluster");
+  arguments.require(areCodes(task.codes, task, 0), "codes", "must each name a cluster");
   return task;
 }
 
@@ -40,15 +45,17 @@ napi_value measure(napi_env env, napi_callback_info info) {
   return arguments.run([&](const Kernels& kernels) { return kernels.measure(task, distances); });
 }
 
-napi_value addSums(napi_env env, napi_callback_info info) {
+napi_value updateSums(napi_env env, napi_callback_info info) {
   Arguments arguments(env, info);
   const CodedRows task = readCodedRows(arguments);
   const ClusterSums totals = {
-      arguments.doubles("shifts", {task.pieces, 2, task.width}),
+      arguments.integers("previousCodes", {task.count, task.pieces}),
+      arguments.doubles("shifts", {task.pieces, 2}),
       arguments.doubles("sums", {task.pieces, task.clusters, 2, task.width}),
       arguments.doubles("counts", {task.pieces, task.clusters}),
   };
-  return arguments.run([&](const Kernels& kernels) { return kernels.addSums(task, totals); });
+  arguments.require(areCodes(totals.previousCodes, task, -1), "previousCodes", "must each name a cluster or be -1");
+  return arguments.run([&](const Kernels& kernels) { return kernels.updateSums(task, totals); });
 }
 
 napi_value addMoments(napi_env env, napi_callback_info info) {
@@ -113,7 +120,7 @@ constexpr struct {
 } BINDINGS[] = {
     {"nearest", nearest},
     {"measure", measure},
-    {"addSums", addSums},
+    {"updateSums", updateSums},
     {"addMoments", addMoments},
     {"project", project},
     {"scan", scan},

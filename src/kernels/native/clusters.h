@@ -4,22 +4,27 @@
 namespace {
 
 template <typename Value>
-void addOnTwoGrids(const Value* values, const double* shifts, double* __restrict sums, size_t width) {
+void addToCluster(const Value* values, double sign, size_t cluster, const CodedRows& task, const ClusterSums& totals) {
+  const size_t width = task.width, piece = cluster / task.clusters;
+  const double coarseShift = totals.shifts[2 * piece], fineShift = totals.shifts[2 * piece + 1];
+  double* __restrict sums = totals.sums + cluster * 2 * width;
+  totals.counts[cluster] += sign;
   for (size_t entry = 0; entry < width; entry++) {
-    const double coarse = values[entry] + shifts[entry] - shifts[entry];
-    sums[entry] += coarse;
-    sums[width + entry] += values[entry] - coarse + shifts[width + entry] - shifts[width + entry];
+    const double coarse = values[entry] + coarseShift - coarseShift;
+    sums[entry] += sign * coarse;
+    sums[width + entry] += sign * (values[entry] - coarse + fineShift - fineShift);
   }
 }
 
-Failure addSums(const CodedRows& task, const ClusterSums& totals) {
-  const size_t width = task.width;
+Failure updateSums(const CodedRows& task, const ClusterSums& totals) {
   return withValues(task.rows, [&](const auto* rows) -> Failure {
     for (size_t row = 0, slot = 0; row < task.count; row++) {
       for (size_t piece = 0; piece < task.pieces; piece++, slot++) {
-        const size_t cluster = piece * task.clusters + task.codes[slot];
-        totals.counts[cluster]++;
-        addOnTwoGrids(rows + slot * width, totals.shifts + piece * 2 * width, totals.sums + cluster * 2 * width, width);
+        const int32_t code = task.codes[slot], previous = totals.previousCodes[slot];
+        if (code == previous) continue;
+        const auto* values = rows + slot * task.width;
+        addToCluster(values, 1, piece * task.clusters + code, task, totals);
+        if (previous >= 0) addToCluster(values, -1, piece * task.clusters + previous, task, totals);
       }
     }
     return nullptr;

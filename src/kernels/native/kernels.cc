@@ -7,7 +7,7 @@
 extern const Kernels TABLE_NAME = {
     nearest,
     measure,
-    addSums,
+    updateSums,
     addMoments,
     project,
     scan,

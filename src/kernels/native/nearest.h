@@ -15,6 +15,30 @@ constexpr double FLOAT_ROUNDING = 0x1p-24;
 // With squared lengths under this, no score can overflow.
 constexpr float LARGEST_SAFE_NORM = 0x1p120f;
 
+// Writes four rows, less the origin, into four neighbouring lanes of a tile.
+template <typename Value>
+void transposeFour(const Value* const* rows, const float* origin, size_t width, float* lanes) {
+  typedef float Four __attribute__((vector_size(16)));
+  typedef Value FourValues __attribute__((vector_size(4 * sizeof(Value))));
+  size_t entry = 0;
+  for (; entry + 4 <= width; entry += 4) {
+    const FourValues start = __builtin_convertvector(load<Four>(origin + entry), FourValues);
+    Four block[4];
+    UNROLLED for (size_t row = 0; row < 4; row++) {
+      block[row] = __builtin_convertvector(load<FourValues>(rows[row] + entry) - start, Four);
+    }
+    UNROLLED for (size_t pair = 0; pair < 4; pair += 2) {
+      const Four upper = {block[0][pair], block[1][pair], block[0][pair + 1], block[1][pair + 1]};
+      const Four lower = {block[2][pair], block[3][pair], block[2][pair + 1], block[3][pair + 1]};
+      store(lanes + (entry + pair) * TILE_ROWS, Four{upper[0], upper[1], lower[0], lower[1]});
+      store(lanes + (entry + pair + 1) * TILE_ROWS, Four{upper[2], upper[3], lower[2], lower[3]});
+    }
+  }
+  for (; entry < width; entry++) {
+    for (size_t row = 0; row < 4; row++) lanes[entry * TILE_ROWS + row] = float(rows[row][entry] - origin[entry]);
+  }
+}
+
 // Finds codes for one piece at a time. Rows and centroids are measured from the piece's first centroid, so that
 // data far from the origin keeps its precision.
 template <typename Value>
@@ -23,28 +47,25 @@ class NearestSearch {
   NearestSearch(const CodedRows& task, const Value* rows) : task(task), rows(rows) {}
 
   Failure run() {
-    if (!origin || !packed || !norms || !kept || !seen || !tile || !scores || !doubts) return OUT_OF_MEMORY;
+    if (!origin || !packed || !norms || !kept || !seen || !tile || !scores || !groupLeast) return OUT_OF_MEMORY;
     for (piece = 0; piece < task.pieces; piece++) {
       packCentroids();
-      doubtCount = 0;
-      for (size_t first = 0; first < task.count; first += TILE_ROWS) pickWinners(first);
-      for (size_t first = 0; first < doubtCount; first += TILE_ROWS) settleDoubts(first);
+      for (firstRow = 0; firstRow < task.count; firstRow += TILE_ROWS) {
+        rowCount = lesser(TILE_ROWS, task.count - firstRow);
+        packRows();
+        scoreTile();
+        for (size_t lane = 0; lane < rowCount; lane += LANES) pickWinners(lane);
+      }
     }
     return nullptr;
   }
 
  private:
-  struct Doubt {
-    size_t row;
-    // The true winner scores no more than this.
-    float limit;
-  };
-
   const CodedRows task;
   const Value* const rows;
   const size_t width = task.width;
   const size_t paddedClusters = roundUp(task.clusters, TILE_CENTROIDS);
-  size_t piece = 0, keptCount = 0, doubtCount = 0;
+  size_t piece = 0, keptCount = 0, firstRow = 0, rowCount = 0;
   bool mayOverflow = false;
   Scratch<float> origin{width};
   // groups × width × TILE_CENTROIDS: −2·b for each distinct centroid. Then |b|² and the code of each.
@@ -58,7 +79,8 @@ class NearestSearch {
   Floats rowNorms[TILE_VECTORS];
   // paddedClusters × TILE_ROWS.
   Scratch<float> scores{paddedClusters * TILE_ROWS};
-  Scratch<Doubt> doubts{task.count};
+  // groups × TILE_ROWS: the least score in each group of TILE_CENTROIDS.
+  Scratch<int32_t> groupLeast{paddedClusters / TILE_CENTROIDS * TILE_ROWS};
 
   const double* centroidAt(size_t code) const { return task.centroids + (piece * task.clusters + code) * width; }
   const Value* pieceAt(size_t row) const { return rows + (row * task.pieces + piece) * width; }
@@ -98,13 +120,17 @@ class NearestSearch {
     }
   }
 
-  template <typename RowInLane>
-  void packRows(RowInLane rowInLane) {
-    for (size_t lane = 0; lane < TILE_ROWS; lane++) {
-      const Value* values = pieceAt(rowInLane(lane));
-      for (size_t entry = 0; entry < width; entry++) {
-        tile[entry * TILE_ROWS + lane] = float(values[entry] - origin[entry]);
+  // Lanes past the last row repeat it.
+  void packRows() {
+    constexpr size_t LINE_VALUES = 64 / sizeof(Value);
+    for (size_t lane = 0; lane < TILE_ROWS; lane += 4) {
+      const Value* values[4];
+      UNROLLED for (size_t step = 0; step < 4; step++) {
+        values[step] = pieceAt(firstRow + lesser(lane + step, rowCount - 1));
+        const Value* later = pieceAt(lesser(firstRow + TILE_ROWS + lane + step, task.count - 1));
+        for (size_t entry = 0; entry < width; entry += LINE_VALUES) __builtin_prefetch(later + entry);
       }
+      transposeFour(values, origin, width, tile + lane);
     }
     Floats sums[TILE_VECTORS] = {};
     for (size_t entry = 0; entry < width; entry++) {
@@ -116,88 +142,88 @@ class NearestSearch {
     memcpy(rowNorms, sums, sizeof sums);
   }
 
-  // Calls take(vector, first, scores) with a vector of rows' scores for the kept centroids from `first` on.
-  template <typename Take>
-  void scoreTile(Take take) const {
-    for (size_t first = 0; first < keptCount; first += TILE_CENTROIDS) {
-      Floats sums[TILE_VECTORS][TILE_CENTROIDS];
-      UNROLLED for (size_t vector = 0; vector < TILE_VECTORS; vector++) {
-        UNROLLED for (size_t step = 0; step < TILE_CENTROIDS; step++) {
-          sums[vector][step] = rowNorms[vector] + norms[first + step];
+  // Not inlined, so that no other value competes for its registers. Scores are compared as integers, which more
+  // of a core's units can do. That misorders only negative scores, and all of those are contenders anyway.
+  __attribute__((noinline)) void scoreTile() {
+    const float* factors = packed;
+    const float* const tileEnd = tile + width * TILE_ROWS;
+    float* score = scores;
+    int32_t* least = groupLeast;
+    for (const float *norm = norms, *end = norm + keptCount; norm < end; norm += TILE_CENTROIDS) {
+      Floats sums[TILE_CENTROIDS][TILE_VECTORS];
+      UNROLLED for (size_t step = 0; step < TILE_CENTROIDS; step++) {
+        UNROLLED for (size_t vector = 0; vector < TILE_VECTORS; vector++) {
+          sums[step][vector] = load<Floats>(rowNorms + vector) + norm[step];
         }
       }
-      const float* factors = packed + first * width;
       const float* values = tile;
-      const float* const end = values + width * TILE_ROWS;
       do {
         UNROLLED for (size_t step = 0; step < TILE_CENTROIDS; step++) {
           UNROLLED for (size_t vector = 0; vector < TILE_VECTORS; vector++) {
-            sums[vector][step] = multiplyAdd(load<Floats>(values + vector * LANES), factors[step], sums[vector][step]);
+            sums[step][vector] = multiplyAdd(load<Floats>(values + vector * LANES), factors[step], sums[step][vector]);
           }
         }
         factors += TILE_CENTROIDS;
         values += TILE_ROWS;
-      } while (values != end);
-      UNROLLED for (size_t vector = 0; vector < TILE_VECTORS; vector++) take(vector, first, sums[vector]);
+      } while (values != tileEnd);
+      UNROLLED for (size_t vector = 0; vector < TILE_VECTORS; vector++) {
+        Integers lowest = Integers(sums[0][vector]);
+        UNROLLED for (size_t step = 0; step < TILE_CENTROIDS; step++) {
+          store(score + step * TILE_ROWS + vector * LANES, sums[step][vector]);
+          lowest = lesser(lowest, Integers(sums[step][vector]));
+        }
+        store(least + vector * LANES, lowest);
+      }
+      score += TILE_CENTROIDS * TILE_ROWS;
+      least += TILE_ROWS;
     }
   }
 
   // With γ = (width + 16)·2⁻²⁴, centring and summing move a score by at most γ·((|a| + |b|)² + |a|²). For a true
   // distance t, |b| ≤ |a| + √t, so that is under γ·(10·|a|² + 2·t), plus what underflows. The true winner's t is
   // no more than that of the best score, which gives this limit. Doubling the growth covers the higher orders.
-  float contenderLimit(float best, float rowNorm) const {
+  Floats contenderLimit(Floats best, Floats rowNorm) const {
     const float gamma = float((width + 16) * FLOAT_ROUNDING);
-    if (mayOverflow || !(rowNorm < LARGEST_SAFE_NORM) || gamma > 0.01f) return INFINITE;
-    const float slack = 10 * gamma * rowNorm + gamma * 0x1p-96f;
-    return (greater(best, 0.0f) + slack) * (1 + 8 * gamma) + slack;
+    const Floats zero = {};
+    if (mayOverflow || gamma > 0.01f) return zero + INFINITE;
+    const Floats slack = 10 * gamma * rowNorm + gamma * 0x1p-96f;
+    const Floats limit = (greater(best, zero) + slack) * (1 + 8 * gamma) + slack;
+    return rowNorm < LARGEST_SAFE_NORM ? limit : zero + INFINITE;
   }
 
-  // Scores are compared as integers, which more of a core's units can do. That misorders only negative scores,
-  // and two of those are a doubt anyway.
-  void pickWinners(size_t firstRow) {
-    const size_t rowCount = lesser(TILE_ROWS, task.count - firstRow);
-    packRows([&](size_t lane) { return firstRow + lesser(lane, rowCount - 1); });
-    Integers best[TILE_VECTORS], second[TILE_VECTORS], winner[TILE_VECTORS] = {};
-    for (size_t vector = 0; vector < TILE_VECTORS; vector++) best[vector] = second[vector] = Integers(Floats{} + INFINITE);
-    scoreTile([&](size_t vector, size_t first, const Floats* sums) {
+  void pickWinners(size_t firstLane) {
+    Integers best = Integers(Floats{} + INFINITE), second = best, bestGroup = {}, group = {};
+    for (size_t index = 0; index * TILE_CENTROIDS < keptCount; index++, group += 1) {
+      const Integers least = load<Integers>(groupLeast + index * TILE_ROWS + firstLane);
+      bestGroup = greater(bestGroup, (best > least) & group);
+      second = lesser(second, greater(best, least));
+      best = lesser(best, least);
+    }
+    const Floats limits = contenderLimit(Floats(best), rowNorms[firstLane / LANES]);
+    const Integers isOnlyGroup = Floats(second) > limits;
+    for (size_t offset = 0; offset < lesser<size_t>(LANES, rowCount - firstLane); offset++) {
+      const size_t lane = firstLane + offset, first = bestGroup[offset] * TILE_CENTROIDS;
+      unsigned contenders = 0;
       UNROLLED for (size_t step = 0; step < TILE_CENTROIDS; step++) {
-        const Integers score = Integers(sums[step]);
-        winner[vector] = greater(winner[vector], (best[vector] > score) & int32_t(first + step));
-        second[vector] = lesser(second[vector], greater(best[vector], score));
-        best[vector] = lesser(best[vector], score);
+        contenders |= unsigned(scores[(first + step) * TILE_ROWS + lane] <= limits[offset]) << step;
       }
-    });
-    for (size_t index = 0; index < rowCount; index++) {
-      const size_t vector = index / LANES, lane = index % LANES;
-      const float limit = contenderLimit(Floats(best[vector])[lane], rowNorms[vector][lane]);
-      if (Floats(second[vector])[lane] > limit) {
-        codeAt(firstRow + index) = kept[winner[vector][lane]];
-      } else {
-        doubts[doubtCount++] = {firstRow + index, limit};
-      }
+      const bool isSure = isOnlyGroup[offset] && (contenders & (contenders - 1)) == 0;
+      codeAt(firstRow + lane) = isSure ? kept[first + __builtin_ctz(contenders)] : settle(lane, limits[offset]);
     }
   }
 
-  void settleDoubts(size_t firstDoubt) {
-    const size_t rowCount = lesser(TILE_ROWS, doubtCount - firstDoubt);
-    packRows([&](size_t lane) { return doubts[firstDoubt + lesser(lane, rowCount - 1)].row; });
-    scoreTile([&](size_t vector, size_t first, const Floats* sums) {
-      UNROLLED for (size_t step = 0; step < TILE_CENTROIDS; step++) {
-        store(scores + (first + step) * TILE_ROWS + vector * LANES, sums[step]);
-      }
-    });
-    for (size_t lane = 0; lane < rowCount; lane++) {
-      const Doubt doubt = doubts[firstDoubt + lane];
-      double least = INFINITE;
-      codeAt(doubt.row) = 0;
-      for (size_t index = 0; index < keptCount; index++) {
-        if (scores[index * TILE_ROWS + lane] > doubt.limit) continue;
-        const double distance = squaredDistance(pieceAt(doubt.row), centroidAt(kept[index]), width);
-        if (!(distance < least)) continue;
+  int32_t settle(size_t lane, float limit) const {
+    double least = INFINITE;
+    int32_t winner = 0;
+    for (size_t index = 0; index < keptCount; index++) {
+      if (scores[index * TILE_ROWS + lane] > limit) continue;
+      const double distance = squaredDistance(pieceAt(firstRow + lane), centroidAt(kept[index]), width);
+      if (distance < least) {
         least = distance;
-        codeAt(doubt.row) = kept[index];
+        winner = kept[index];
       }
     }
+    return winner;
   }
 };
 

@@ -17,6 +17,7 @@ struct CodedRows {
 };
 
 struct ClusterSums {
+  const int32_t* previousCodes;
   const double* shifts;
   double* sums;
   double* counts;
@@ -55,7 +56,7 @@ using Failure = const char*;
 struct Kernels {
   Failure (*nearest)(const CodedRows&);
   Failure (*measure)(const CodedRows&, double* distances);
-  Failure (*addSums)(const CodedRows&, const ClusterSums&);
+  Failure (*updateSums)(const CodedRows&, const ClusterSums&);
   Failure (*addMoments)(const CodedRows&, const ClusterMoments&);
   Failure (*project)(const CodedRows&, const ClusterProjection&);
   Failure (*scan)(const CodeScan&);

@@ -15,21 +15,29 @@ function writeResidual(task: CodedRows, slot: number, residual: Float64Array): v
   }
 }
 
-export function addSums(task: CodedRows & ClusterSums): void {
-  const { rows, codes, shifts, sums, counts } = task;
-  const { pieces, width } = task.codebooks;
-  for (let slot = 0; slot < codes.length; slot++) {
-    const cluster = clusterOf(task, slot);
-    const firstShift = (slot % pieces) * 2 * width;
-    counts[cluster]!++;
-    for (let entry = 0; entry < width; entry++) {
-      const value = rows[slot * width + entry]!;
-      const coarseShift = shifts[firstShift + entry]!;
-      const fineShift = shifts[firstShift + width + entry]!;
-      const coarse = value + coarseShift - coarseShift;
-      sums[cluster * 2 * width + entry]! += coarse;
-      sums[(cluster * 2 + 1) * width + entry]! += value - coarse + fineShift - fineShift;
-    }
+export function updateSums(task: CodedRows & ClusterSums): void {
+  for (let slot = 0; slot < task.codes.length; slot++) {
+    const code = task.codes[slot]!;
+    const previous = task.previousCodes[slot]!;
+    if (code === previous) continue;
+    addToCluster(task, slot, code, 1);
+    if (previous >= 0) addToCluster(task, slot, previous, -1);
+  }
+}
+
+function addToCluster(task: CodedRows & ClusterSums, slot: number, code: number, sign: number): void {
+  const { rows, shifts, sums, counts } = task;
+  const { pieces, clusters, width } = task.codebooks;
+  const piece = slot % pieces;
+  const cluster = piece * clusters + code;
+  const coarseShift = shifts[2 * piece]!;
+  const fineShift = shifts[2 * piece + 1]!;
+  counts[cluster]! += sign;
+  for (let entry = 0; entry < width; entry++) {
+    const value = rows[slot * width + entry]!;
+    const coarse = value + coarseShift - coarseShift;
+    sums[cluster * 2 * width + entry]! += sign * coarse;
+    sums[(cluster * 2 + 1) * width + entry]! += sign * (value - coarse + fineShift - fineShift);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Kernels } from '../kernels.ts';
-import { addMoments, addSums, project } from './clusters.ts';
+import { addMoments, updateSums, project } from './clusters.ts';
 import { eigen } from './eigen.ts';
 import { measure, nearest } from './nearest.ts';
 import { scan } from './scan.ts';
@@ -8,7 +8,7 @@ import { scan } from './scan.ts';
 export const referenceKernels: Kernels = {
   nearest,
   measure,
-  addSums,
+  updateSums,
   addMoments,
   project,
   scan,

@@ -48,7 +48,7 @@ test.each([0, -1, 1.5, NaN, 2 ** 31 - 1, 2 ** 32 + 2, '2'])('a size of %s is ref
   }
 });
 
-test.each(['measure', 'addSums', 'addMoments', 'project'])('%s refuses a code with no cluster', (name) => {
+test.each(['measure', 'updateSums', 'addMoments', 'project'])('%s refuses a code with no cluster', (name) => {
   const [task] = fc.sample(
     kernelTasks[name].filter(({ codes }) => codes.length > 0),
     1,

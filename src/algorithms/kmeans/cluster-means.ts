@@ -1,0 +1,76 @@
+import { kernels } from '../../kernels/choose-kernels.ts';
+import { gridShift, gridStep, toFloat32 } from '../../kernels/floats.ts';
+import type { Codebooks } from '../../kernels/kernels.ts';
+import { eachBlock, type Work } from '../spread-rows.ts';
+
+export interface MeanStep {
+  /** Float32 values. An empty cluster keeps its centroid. */
+  centroids: Float64Array;
+  /** pieces × clusters, over all ranks. */
+  counts: Float64Array;
+  /** For each block, count × pieces: the cluster that each piece was counted in. */
+  codes: Int32Array[];
+}
+
+/** Follows the sum of each cluster's rows from one set of centroids to the next. Only rows that move cost time. */
+export class ClusterMeans {
+  #shifts: Float64Array | undefined;
+  /** This rank's sums, then its counts: one array, so that one exchange joins both. */
+  #totals: Float64Array | undefined;
+  readonly #codes: Int32Array[] = [];
+
+  /** Gives each row to its nearest centroid, and finds the means. Pass the same rows and sizes every time. */
+  async step(work: Work, codebooks: Codebooks): Promise<MeanStep> {
+    const { pieces, clusters } = codebooks;
+    const sumCount = 2 * codebooks.centroids.length;
+    const shifts = (this.#shifts ??= await chooseGrids(work, pieces));
+    const own = (this.#totals ??= new Float64Array(sumCount + pieces * clusters));
+    const parts = { shifts, sums: own.subarray(0, sumCount), counts: own.subarray(sumCount) };
+    eachBlock(work, ({ values: rows, count }, block) => {
+      const coded = { rows, codebooks, codes: new Int32Array(count * pieces) };
+      const previousCodes = this.#codes[block] ?? new Int32Array(count * pieces).fill(-1);
+      kernels().nearest(coded);
+      kernels().updateSums({ ...coded, ...parts, previousCodes });
+      this.#codes[block] = coded.codes;
+    });
+    const totals = own.slice();
+    await work.gang.allReduce(totals);
+    const counts = totals.subarray(sumCount);
+    return { centroids: meansOf(codebooks, totals, counts), counts, codes: this.#codes };
+  }
+}
+
+/**
+ * The grids on which each piece is summed. Two of them keep about 100 − 2·log2(rows) bits below the longest
+ * piece, so that an outlier does not wipe out the other clusters.
+ */
+async function chooseGrids({ rows, gang }: Work, pieces: number): Promise<Float64Array> {
+  const width = rows.dimension / pieces;
+  const origin = { pieces, clusters: 1, width, centroids: new Float64Array(rows.dimension) };
+  const longest = new Float64Array(pieces);
+  for (const { values, count } of rows.blocks) {
+    const distances = new Float64Array(count * pieces);
+    kernels().measure({ rows: values, codebooks: origin, codes: new Int32Array(count * pieces), distances });
+    for (let slot = 0; slot < distances.length; slot++) {
+      if (distances[slot]! > longest[slot % pieces]!) longest[slot % pieces] = distances[slot]!;
+    }
+  }
+  await gang.allReduce(longest, 'max');
+  const shifts = [...longest].flatMap((squared) => {
+    const coarse = gridShift(rows.total * Math.sqrt(squared));
+    return [coarse, gridShift(rows.total * gridStep(coarse))];
+  });
+  return Float64Array.from(shifts);
+}
+
+function meansOf({ width, centroids }: Codebooks, sums: Float64Array, counts: Float64Array): Float64Array {
+  const means = centroids.slice();
+  for (let cluster = 0; cluster < counts.length; cluster++) {
+    const count = counts[cluster]!;
+    for (let entry = 0; count > 0 && entry < width; entry++) {
+      const coarse = cluster * 2 * width + entry;
+      means[cluster * width + entry] = toFloat32((sums[coarse]! + sums[coarse + width]!) / count);
+    }
+  }
+  return means;
+}
