@@ -17,7 +17,7 @@ constexpr float LARGEST_SAFE_NORM = 0x1p120f;
 
 // Writes four rows, less the origin, into four neighbouring lanes of a tile.
 template <typename Value>
-void transposeFour(const Value* const* rows, const float* origin, size_t width, float* lanes) {
+void transposeFour(const Value* const* rows, const float* origin, size_t width, float* __restrict lanes) {
   typedef float Four __attribute__((vector_size(16)));
   typedef Value FourValues __attribute__((vector_size(4 * sizeof(Value))));
   size_t entry = 0;
@@ -27,12 +27,13 @@ void transposeFour(const Value* const* rows, const float* origin, size_t width, 
     UNROLLED for (size_t row = 0; row < 4; row++) {
       block[row] = __builtin_convertvector(load<FourValues>(rows[row] + entry) - start, Four);
     }
-    UNROLLED for (size_t pair = 0; pair < 4; pair += 2) {
-      const Four upper = {block[0][pair], block[1][pair], block[0][pair + 1], block[1][pair + 1]};
-      const Four lower = {block[2][pair], block[3][pair], block[2][pair + 1], block[3][pair + 1]};
-      store(lanes + (entry + pair) * TILE_ROWS, Four{upper[0], upper[1], lower[0], lower[1]});
-      store(lanes + (entry + pair + 1) * TILE_ROWS, Four{upper[2], upper[3], lower[2], lower[3]});
+    // Interleaving twice transposes.
+    UNROLLED for (size_t round = 0; round < 2; round++) {
+      const Four mixed[4] = {SHUFFLE(block[0], block[2], 0, 4, 1, 5), SHUFFLE(block[0], block[2], 2, 6, 3, 7),
+                             SHUFFLE(block[1], block[3], 0, 4, 1, 5), SHUFFLE(block[1], block[3], 2, 6, 3, 7)};
+      UNROLLED for (size_t row = 0; row < 4; row++) block[row] = mixed[row];
     }
+    UNROLLED for (size_t row = 0; row < 4; row++) store(lanes + (entry + row) * TILE_ROWS, block[row]);
   }
   for (; entry < width; entry++) {
     for (size_t row = 0; row < 4; row++) lanes[entry * TILE_ROWS + row] = float(rows[row][entry] - origin[entry]);
@@ -129,6 +130,7 @@ class NearestSearch {
         values[step] = pieceAt(firstRow + lesser(lane + step, rowCount - 1));
         const Value* later = pieceAt(lesser(firstRow + TILE_ROWS + lane + step, task.count - 1));
         for (size_t entry = 0; entry < width; entry += LINE_VALUES) __builtin_prefetch(later + entry);
+        __builtin_prefetch(later + width - 1);
       }
       transposeFour(values, origin, width, tile + lane);
     }

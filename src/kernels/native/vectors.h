@@ -22,6 +22,14 @@ constexpr size_t DOUBLE_LANES = LANES / 2;
 
 #define UNROLLED _Pragma("GCC unroll 16")
 
+// Picks four lanes from two vectors of four.
+#if defined(__clang__)
+#define SHUFFLE(left, right, ...) __builtin_shufflevector(left, right, __VA_ARGS__)
+#else
+typedef int32_t FourLanes __attribute__((vector_size(16)));
+#define SHUFFLE(left, right, ...) __builtin_shuffle(left, right, FourLanes{__VA_ARGS__})
+#endif
+
 template <typename Vector, typename Value>
 Vector load(const Value* values) {
   Vector vector;
