@@ -93,8 +93,7 @@ async function createBatchJob(
     );
   }
   try {
-    // Without Strict, a misspelt field of the template would be dropped in silence.
-    const path = `${pathOf(BATCH_JOBS, namespace)}?fieldValidation=Strict`;
+    const path = pathOf(BATCH_JOBS, namespace);
     const batchJob =
       (await createUnlessThere<BatchJob>(client, path, batchJobManifest(job, number, settings.worker))) ??
       (await client.get<BatchJob>(pathOf(BATCH_JOBS, namespace, name)));
@@ -116,7 +115,8 @@ async function createUnlessThere<Created>(
   body: object,
 ): Promise<Created | undefined> {
   try {
-    return await client.create<Created>(path, body);
+    // Without Strict, a misspelt field of the template would be dropped in silence.
+    return await client.create<Created>(`${path}?fieldValidation=Strict`, body);
   } catch (error) {
     // A quota that many creations update at once also answers 409.
     if (hasStatus(error, 409) && error.message.endsWith('already exists')) return undefined;

@@ -6,18 +6,19 @@ import { openClusterStorage } from './cluster-storage.ts';
 /**
  * A namespace for the calling test. It enforces the `restricted` level, and its covey-storage Secret has a
  * root of its own, which `storage` reads and writes. If the test fails, its state and logs are printed.
+ * A concurrent test must pass its context's own `onTestFinished`.
  */
-export async function newNamespace(purpose = 'test') {
+export async function newNamespace(purpose = 'test', onFinished = onTestFinished) {
   const namespace = inNamespace(`${purpose}-${randomUUID().slice(0, 8)}`);
   const shared = secretValues(await system.get('secret/covey-storage'));
   const settings = { ...shared, COVEY_ROOT: `${shared.COVEY_ROOT}/${namespace.name}` };
   await namespace.apply(restrictedNamespace(namespace.name), storageSecret('covey-storage', settings));
-  onTestFinished(async ({ task }) => {
+  onFinished(async ({ task }) => {
     if (task.result?.state === 'fail') await printDiagnostics(namespace.name);
     if (process.env.COVEY_TEST_KEEP) return;
     await kubectl(['delete', 'namespace', namespace.name, '--wait=false']);
   });
-  return { ...namespace, settings, storage: await openClusterStorage(settings) };
+  return { ...namespace, settings, storage: await openClusterStorage(settings, onFinished) };
 }
 
 export function storageSecret(name, settings) {

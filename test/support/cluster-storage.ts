@@ -9,11 +9,11 @@ const S3_SERVICE = 'service/covey-s3';
 const S3_PORT = 8333;
 
 /** `host:port` of a Service of the release, until the calling test ends. */
-export async function reachService(service, port) {
+export async function reachService(service, port, onFinished = onTestFinished) {
   // A direct route is faster than a tunnel, and outlives a restart of the API server.
   if (process.env.COVEY_TEST_SERVICES_ROUTED) return `${(await system.get(service)).spec.clusterIP}:${port}`;
   const tunnel = spawn('kubectl', ['--namespace', SYSTEM_NAMESPACE, 'port-forward', service, `:${port}`]);
-  onTestFinished(() => void tunnel.kill());
+  onFinished(() => void tunnel.kill());
   tunnel.stderr.resume();
   return new Promise((resolve, reject) => {
     tunnel.stdout.setEncoding('utf8').on('data', (text) => {
@@ -25,8 +25,8 @@ export async function reachService(service, port) {
 }
 
 /** Files below the COVEY_ROOT of these settings, read and written without Covey's own storage code. */
-export async function openClusterStorage(podSettings) {
-  const endpoint = new URL(`http://${await reachService(S3_SERVICE, S3_PORT)}`);
+export async function openClusterStorage(podSettings, onFinished) {
+  const endpoint = new URL(`http://${await reachService(S3_SERVICE, S3_PORT, onFinished)}`);
   const client = new Client({
     endPoint: endpoint.hostname,
     port: Number(endpoint.port),
