@@ -46,7 +46,7 @@ export class HalfIndex {
   clusterDistances(query: Float64Array): Float64Array {
     const distances = new Float64Array(this.#everyCluster.length);
     const runs = this.#oneRunOfClusters;
-    kernels().scan({ ...this.#coarse, queries: query, codes: this.#everyCluster, runs, distances });
+    scan(this.#coarse, { queries: query, codes: this.#everyCluster, runs, distances });
     return distances;
   }
 
@@ -60,15 +60,21 @@ export class HalfIndex {
       runs.push(clusters.length - 1, cell.start, cell.count, cell.place);
     }
     const queries = this.#rotated(query, clusters);
-    kernels().scan({ ...this.#fine, queries, codes: this.#codes, runs: new Uint32Array(runs), distances });
+    scan(this.#fine, { queries, codes: this.#codes, runs: new Uint32Array(runs), distances });
   }
 
   #rotated(query: Float64Array, clusters: number[]): Float64Array {
     const rows = new Float64Array(clusters.length * query.length);
     for (let start = 0; start < rows.length; start += query.length) rows.set(query, start);
     const output = new Float64Array(rows.length);
-    const frames = { codebooks: this.#origins, matrices: this.#rotations, outputWidth: query.length };
-    kernels().project({ ...frames, rows, codes: new Int32Array(clusters), output });
+    kernels().project({
+      rows,
+      codebooks: this.#origins,
+      codes: new Int32Array(clusters),
+      matrices: this.#rotations,
+      outputWidth: query.length,
+      output,
+    });
     return output;
   }
 }
@@ -77,4 +83,12 @@ type ColumnBooks = Pick<CodeScan, 'pieces' | 'clusters' | 'width' | 'columns'>;
 
 function byColumn({ pieces, clusters, width, centroids }: Codebooks): ColumnBooks {
   return { pieces, clusters, width, columns: transposed(centroids, clusters, width) };
+}
+
+/** Names each field, because spreading an object takes longer than a small scan. */
+function scan(
+  { pieces, clusters, width, columns }: ColumnBooks,
+  { queries, codes, runs, distances }: Omit<CodeScan, keyof ColumnBooks>,
+): void {
+  kernels().scan({ pieces, clusters, width, columns, queries, codes, runs, distances });
 }
