@@ -278,6 +278,12 @@ spec:
                       description: "Lines above the table in a CSV. Default: detected."
                       type: integer
                       minimum: 0
+                    firstIndex:
+                      description: "The index of the first feature in LIBSVM. Default: 1, or 0 if
+                        every row has an index 0."
+                      type: integer
+                      minimum: 0
+                      maximum: 1
                     nullValues:
                       description: "Text that means null in any column. Default: NA, N/A, null, ? and
                         the like, among numbers."

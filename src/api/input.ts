@@ -85,6 +85,12 @@ const spellingFields = {
   decimal: z.enum(['point', 'comma']).optional().describe('The decimal mark of a CSV. Default: detected.'),
   header: z.boolean().optional().describe('Whether a CSV starts with column names. Default: detected.'),
   skipLines: z.int().min(0).optional().describe('Lines above the table in a CSV. Default: detected.'),
+  firstIndex: z
+    .int()
+    .min(0)
+    .max(1)
+    .optional()
+    .describe('The index of the first feature in LIBSVM. Default: 1, or 0 if every row has an index 0.'),
   nullValues: z
     .array(z.string().max(256))
     .max(64)

@@ -2,13 +2,33 @@ import { UserError } from '../../support/errors.ts';
 import type { FileHead } from '../bytes/input-file.ts';
 import { refuseOtherContainers } from '../bytes/unpack.ts';
 import type { ReadSettings, RecordFormat } from './format.ts';
+import { idx } from './idx.ts';
+import { ldac } from './ldac.ts';
+import { libsvm } from './libsvm.ts';
+import { loader } from './loader.ts';
 import { npy } from './npy.ts';
+import { pickleRows } from './pickle-rows.ts';
+import { documents, text } from './text.ts';
+import { uci } from './uci.ts';
 import { bvecs, fvecs, ivecs } from './xvecs.ts';
 
 export type AnyFormat = RecordFormat;
 
 /** When several formats recognise a file equally well, the first has it. */
-const FORMATS: AnyFormat[] = [npy, fvecs, ivecs, bvecs];
+const FORMATS: AnyFormat[] = [
+  npy,
+  fvecs,
+  ivecs,
+  bvecs,
+  idx,
+  pickleRows,
+  uci,
+  ldac,
+  libsvm,
+  text,
+  documents,
+  loader,
+];
 
 export function formatNamed(name: string): AnyFormat {
   const format = FORMATS.find((candidate) => candidate.name === name);
