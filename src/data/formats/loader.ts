@@ -59,9 +59,9 @@ function loaderFile(file: InputFile, { input }: ReadSettings, fail: (error: unkn
 
 async function* runLoader(file: InputFile, settings: ReadSettings): AsyncIterable<ParsedRow | BadRow> {
   const loader = await moduleOf(settings);
-  let readFailure: unknown;
+  let readFailure: Error | undefined;
   const fail = (error: unknown): never => {
-    readFailure ??= error;
+    readFailure ??= error as Error;
     throw error;
   };
   try {

@@ -11,6 +11,7 @@ import { attempt, BadRow, checkFinite, commonest, type ParsedRow } from './row-b
 const SAMPLE_ROWS = 9;
 const NOT_BASE64 = /[^A-Za-z0-9+/=]/;
 /** Protocols 2 to 5 announce themselves; 0 and 1 start with numpy's name or with a list. */
+// oxlint-disable-next-line no-control-regex
 const PICKLE_START = /^(\x80[^\x06-\xff]|cnumpy|\(lp?\d*\n?[FI]|]q.\()/s;
 
 interface Shape {

@@ -49,7 +49,7 @@ describe('any rows come back, however they are saved and split,', () => {
       const labels = rows.map((_, row) => ['+1', '-1', '2.50'][row % 3]);
       const lines = rows.map((entries, row) => [
         labels[row],
-        ...entries.map(([index, x]) => `${index + 1}:${x}`),
+        ...entries.map(([index, x]) => `${index + 1}:${String(x)}`),
       ]);
       const result = await read(save(lines, how), { format: 'libsvm', splitBytes: 1024 });
       expect(entriesOf(result)).toEqual(sorted(rows));
