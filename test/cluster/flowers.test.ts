@@ -11,6 +11,12 @@ const isPart = (name) => name.startsWith('part-');
 // A numpy LOPQ with these settings, at quota 1000: its worst of three seeds, less the noise of 1,000 queries.
 const REFERENCE_RECALL = { 1: 0.3 - 0.015, 10: 0.631 - 0.015, 100: 0.662 - 0.015 };
 
+/** The run of rows that each of a pod's ranks trains on. */
+function rowsHeld(log) {
+  const lines = log.matchAll(/Holding (\d+) of 100000 rows in rank \d+, from row (\d+)/g);
+  return [...lines].map(([, count, first]) => ({ count: Number(count), first: Number(first) }));
+}
+
 test('the example runs unchanged on two nodes, and gives the codes of a local run', async () => {
   const namespace = await newNamespace('flowers');
   const { storage } = namespace;
@@ -26,9 +32,16 @@ test('the example runs unchanged on two nodes, and gives the codes of a local ru
 
   const trainers = await namespace.list('pods', 'covey.dev/job=flowers');
   expect(new Set(trainers.map((pod) => pod.spec.nodeName)).size).toBe(2);
-  for (const pod of trainers) {
-    expect(await namespace.kubectl(['logs', pod.metadata.name])).toContain('Holding 50,000 of 100,000 rows');
+  const logs = await Promise.all(trainers.map((pod) => namespace.kubectl(['logs', pod.metadata.name])));
+  const shares = logs.map(rowsHeld);
+  // Shares end on whole blocks of rows, so they are only nearly equal.
+  for (const share of shares) expect(share.reduce((sum, { count }) => sum + count, 0)).toBeGreaterThan(45_000);
+  let nextRow = 0;
+  for (const { first, count } of shares.flat().toSorted((left, right) => left.first - right.first)) {
+    expect(first).toBe(nextRow);
+    nextRow += count;
   }
+  expect(nextRow).toBe(100_000);
 
   await coveyOutput(['run', MANIFEST, '--root', root, '--workers=1']);
   const parts = readdirSync(join(root, 'codes/flowers')).filter(isPart);

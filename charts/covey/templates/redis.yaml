@@ -5,6 +5,9 @@ apiVersion: v1
 kind: Secret
 metadata:
   {{- include "covey.metadata" $redis | nindent 2 }}
+  annotations:
+    # The passwords of running jobs derive from this one, so a later install must find it.
+    helm.sh/resource-policy: keep
 data:
   password: {{ include "covey.redisPassword" . | b64enc }}
 {{- end }}
