@@ -15,10 +15,21 @@ export interface Algorithm<Settings> {
   load(files: ModelFiles): Model;
 }
 
+/** An algorithm that sees rows whole, as they were read. Its result may depend on the number of ranks. */
+export interface RowAlgorithm<Settings> extends Omit<Algorithm<Settings>, 'train'> {
+  takes: 'rows';
+  train(context: RowContext<Settings>): Promise<TrainResult>;
+}
+
 /** What is known of the rows so far. */
 export interface InputShape {
+  /** 0 when the rows have no features. */
   dimension?: number;
   rows?: number;
+  hasLabels?: boolean;
+  hasTexts?: boolean;
+  hasUsers?: boolean;
+  hasItems?: boolean;
 }
 
 export interface TrainContext<Settings> {
@@ -33,6 +44,22 @@ export interface TrainContext<Settings> {
   warn: (message: string) => void;
   /** The model that the settings name as a starting point. */
   from?: ModelFiles;
+}
+
+export interface RowContext<Settings> extends Omit<TrainContext<Settings>, 'rows' | 'checkpoints' | 'from'> {
+  rows: RankRows;
+  validation?: RankRows;
+  checkpoints: RankCheckpoints;
+  /** The text of the module that the settings name. */
+  moduleSource?: string;
+}
+
+/** One rank's even, consecutive share of the kept rows. It may be empty. Never change it: a rank keeps it through a recovery. */
+export interface RankRows extends RowBatch {
+  /** The number of this rank's first row among all kept rows. */
+  first: number;
+  /** Over all ranks. */
+  total: number;
 }
 
 /** Rows per block; only the last block of the input has fewer. */
@@ -69,13 +96,24 @@ export interface Checkpoints {
   stage(name: string, compute: () => Promise<Uint8Array>): Promise<Uint8Array>;
 }
 
+/** Adds state that differs from rank to rank. All ranks make these calls together. */
+export interface RankCheckpoints extends Checkpoints {
+  /** This rank's bytes of the last save that all ranks completed. */
+  restore(): Promise<Uint8Array | undefined>;
+  /** Saves the first time, and then only as often as is cheap, so call it after every round. */
+  save(state: () => Uint8Array): Promise<void>;
+}
+
 export interface TrainResult {
+  /** Set by a model that reads no features, so that applying it needs none of the training table's other columns. */
+  ignoresFeatures?: boolean;
   files: ModelFiles;
   metrics: Metrics;
 }
 
 export interface Model {
-  inputDimension: number;
+  /** Undefined for a model that reads no features. */
+  inputDimension: number | undefined;
   /** The length of the `vector` column, for a model that gives one and so can feed another. */
   vectorDimension?: number;
   /** Sizes and settings for `covey inspect`. */

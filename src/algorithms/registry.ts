@@ -1,11 +1,13 @@
 import type { AlgorithmName, AlgorithmSpec } from '../api/algorithms.ts';
 import { UserError } from '../support/errors.ts';
-import type { Algorithm } from './algorithm.ts';
+import type { Algorithm, RowAlgorithm } from './algorithm.ts';
 import { kmeans } from './kmeans/kmeans.ts';
 import { lopq } from './lopq/lopq.ts';
 import { pca } from './pca/pca.ts';
 
-const algorithms: { [Name in AlgorithmName]: Algorithm<NonNullable<AlgorithmSpec[Name]>> } = {
+type AnyAlgorithm<Settings> = Algorithm<Settings> | RowAlgorithm<Settings>;
+
+const algorithms: { [Name in AlgorithmName]: AnyAlgorithm<NonNullable<AlgorithmSpec[Name]>> } = {
   pca,
   kmeans,
   lopq,
@@ -13,12 +15,12 @@ const algorithms: { [Name in AlgorithmName]: Algorithm<NonNullable<AlgorithmSpec
 
 export interface ChosenAlgorithm {
   name: AlgorithmName;
-  algorithm: Algorithm<unknown>;
+  algorithm: AnyAlgorithm<unknown>;
   settings: unknown;
 }
 
 /** The name may come from a stored result, which a later version of Covey may have written. */
-export function algorithmNamed(name: string): Algorithm<unknown> {
+export function algorithmNamed(name: string): AnyAlgorithm<unknown> {
   if (!Object.hasOwn(algorithms, name)) {
     throw new UserError(`This version of Covey has no algorithm "${name}". Upgrade Covey to use this model.`);
   }

@@ -2,9 +2,11 @@ import { z } from 'zod';
 import { algorithmSpec } from './algorithms.ts';
 import { inputSpec } from './input.ts';
 import { codeOutputSpec, outputSpec } from './output.ts';
-import { jobName, modelReference, type ModelReference } from './references.ts';
+import { jobName, modelReference, type ModelReference, type ModuleReference } from './references.ts';
 import { runPolicyFields } from './run-policy.ts';
+import { withRules } from './rules.ts';
 import { jobStatus } from './status.ts';
+import { validationSpec } from './validation.ts';
 
 export const API_GROUP = 'covey.dev';
 export const API_VERSION = `${API_GROUP}/v1alpha1`;
@@ -12,12 +14,21 @@ export const API_VERSION = `${API_GROUP}/v1alpha1`;
 const input = inputSpec.describe('The rows to read.');
 const seed = z.int().min(0).default(0).describe('Decides every random choice.');
 
-export const trainJobSpec = z.strictObject({
+const trainJobFields = z.strictObject({
   input,
+  validation: validationSpec.optional().describe('Rows to score the model on, which it is not trained on.'),
   algorithm: algorithmSpec.describe('What to train: exactly one key.'),
   output: outputSpec.describe('Where the model goes.'),
   seed,
   ...runPolicyFields,
+});
+
+const UNSCORED = ['pca', 'kmeans', 'lopq'] as const;
+
+export const trainJobSpec = withRules(trainJobFields, {
+  cel: `!has(self.validation) || !(${UNSCORED.map((name) => `has(self.algorithm.${name})`).join(' || ')})`,
+  holds: ({ validation, algorithm }) => !validation || !UNSCORED.some((name) => algorithm[name]),
+  message: `remove validation, which ${UNSCORED.join(', ')} do not use`,
 });
 export type TrainJobSpec = z.output<typeof trainJobSpec>;
 
@@ -60,6 +71,18 @@ export type Job = z.output<typeof job>;
 export function modelReferences(resource: Job): ModelReference[] {
   const own = resource.kind === 'CodeJob' ? resource.spec.model : resource.spec.algorithm.lopq?.from;
   return [...(resource.spec.input.through ?? []), ...(own ? [own] : [])];
+}
+
+/** The module that a TrainJob's algorithm runs. */
+export function algorithmModule(resource: Job): ModuleReference | undefined {
+  if (resource.kind !== 'TrainJob') return undefined;
+  const [settings] = Object.values(resource.spec.algorithm) as { module?: ModuleReference }[];
+  return settings?.module;
+}
+
+/** Every module that a job names. */
+export function moduleReferences(resource: Job): ModuleReference[] {
+  return [resource.spec.input.loader, algorithmModule(resource)].filter((module) => module !== undefined);
 }
 
 /** The names of the TrainJobs that must be complete before this job starts. */

@@ -1,5 +1,6 @@
 /** The order in which `covey run` takes jobs. */
 import { awaitedTrainJobs, modelReferences, type Job } from '../api/jobs.ts';
+import { validationInput } from '../jobs/input-files.ts';
 import { isWithin } from '../jobs/locations.ts';
 import { resolveUri } from '../storage/uri.ts';
 import { UserError } from '../support/errors.ts';
@@ -30,8 +31,12 @@ export function orderJobs(jobs: ManifestJob[], root: string): OrderedJob[] {
       jobs.filter((other) => other !== entry && isWithin(resolveUri(uri, root), outputs.get(other)!));
     const named = awaitedTrainJobs(entry.job).map((name) => trainJobNamed(name, entry, jobs));
     const modelWriters = modelReferences(entry.job).flatMap(({ uri }) => (uri ? writersOf(uri) : []));
+    const validationUri = validationInput(entry.job)?.uri;
+    const validationWriters = validationUri === undefined ? [] : writersOf(validationUri);
     const inputWriters = writersOf(entry.job.spec.input.uri);
-    for (const earlier of [...named, ...modelWriters, ...inputWriters]) visit(earlier, [...waiting, entry]);
+    for (const earlier of [...named, ...modelWriters, ...inputWriters, ...validationWriters]) {
+      visit(earlier, [...waiting, entry]);
+    }
 
     const inputUri = resolveUri(entry.job.spec.input.uri, root);
     // A folder or a glob may take in the output of an earlier job.

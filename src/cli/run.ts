@@ -1,10 +1,9 @@
 /** `covey run`: the jobs of some manifests, one after another, on this machine's threads. */
 import { availableParallelism } from 'node:os';
-import type { Job } from '../api/jobs.ts';
+import { moduleReferences, type Job } from '../api/jobs.ts';
 import { localGang } from '../gang/session.ts';
 import type { JobOutcome } from '../jobs/environment.ts';
-import { listJobInput } from '../jobs/input-files.ts';
-import { locateJob } from '../jobs/locations.ts';
+import { findInput } from '../jobs/input-files.ts';
 import { runJob } from '../jobs/run-job.ts';
 import { MemoryQueue } from '../queue/memory-queue.ts';
 import { openStorage } from '../storage/open-storage.ts';
@@ -71,11 +70,11 @@ async function checkEarly(
 ): Promise<void> {
   const { job, outputUri } = entry;
   const storage = openStorage();
-  const locations = locateJob(job, root);
-  const configMap = job.spec.input.loader?.configMap;
-  if (configMap) configMapValue(configMaps, configMap.name, configMap.key);
+  for (const { configMap } of moduleReferences(job)) {
+    if (configMap) configMapValue(configMaps, configMap.name, configMap.key);
+  }
   localRanks(job);
-  if (!entry.hasPendingInput) await listJobInput(storage, locations);
+  if (!entry.hasPendingInput) await findInput(storage, job.spec.input, { field: 'input', root, outputUri });
   if (!(await readResult(storage, outputUri))) await checkWritable(storage, outputUri);
 }
 

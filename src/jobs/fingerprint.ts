@@ -13,30 +13,48 @@ export interface InputFile {
   version: string;
 }
 
-/** What a job's references turned out to hold. */
-export interface ResolvedReferences {
-  /** In one spelling, and relative to the root if it was written so. */
-  inputUri: string;
+/** What an input's uris turned out to hold. */
+export interface InputIdentity {
+  /** The uri in one spelling, and relative to the root if it was written so. */
+  name: string;
+  inputs: InputFile[];
   labels?: InputFile;
+}
+
+export interface ResolvedReferences {
+  input: InputIdentity;
+  validation?: InputIdentity;
+  outputFormat?: OutputFormat;
   /** Hashes. */
   model?: string;
   from?: string;
   loader?: string;
-  outputFormat?: OutputFormat;
+  module?: string;
 }
 
 /** The fields that decide the result, with content in place of references to it. */
 export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record<string, unknown> {
-  const { inputUri, labels, model, from, loader, outputFormat } = resolved;
-  const input = { ...withoutDefaults(inputSpec, job.spec.input), uri: inputUri, labelsUri: labels, loader };
-  const shared = { kind: job.kind, seed: job.spec.seed, input: { ...input, through: undefined }, model };
-  if (job.kind === 'TrainJob') {
-    const algorithm = withoutDefaults(algorithmSpec, job.spec.algorithm);
-    if (algorithm.lopq) algorithm.lopq = { ...algorithm.lopq, from };
-    return { ...shared, algorithm };
+  const { model, from, loader, module, outputFormat } = resolved;
+  const input = {
+    ...withoutDefaults(inputSpec, job.spec.input),
+    ...urisOf(resolved.input),
+    loader,
+    through: undefined,
+  };
+  const shared = { kind: job.kind, seed: job.spec.seed, input, model };
+  if (job.kind === 'CodeJob') {
+    const output = { ...withoutDefaults(codeOutputSpec, job.spec.output), format: outputFormat };
+    return { ...shared, output: { ...output, uri: undefined, overwrite: undefined } };
   }
-  const output = { ...withoutDefaults(codeOutputSpec, job.spec.output), format: outputFormat };
-  return { ...shared, output: { ...output, uri: undefined, overwrite: undefined } };
+  const [name, settings] = Object.entries(withoutDefaults(algorithmSpec, job.spec.algorithm))[0]!;
+  const validation = resolved.validation
+    ? { ...job.spec.validation, ...urisOf(resolved.validation), files: resolved.validation.inputs }
+    : job.spec.validation;
+  return { ...shared, validation, algorithm: { [name]: { ...(settings as object), from, module } } };
+}
+
+function urisOf({ name, labels }: InputIdentity) {
+  return { uri: name, labelsUri: labels };
 }
 
 export function fingerprintOf(settings: Record<string, unknown>, inputs: InputFile[]): string {

@@ -1,24 +1,70 @@
 /** Which files a job reads. */
+import type { InputSpec } from '../api/input.ts';
 import type { Job } from '../api/jobs.ts';
 import { listInput } from '../data/input.ts';
 import { checkWritable, openAttempt, type Attempt, type Result } from '../storage/results/index.ts';
 import type { Storage, StoredFile } from '../storage/storage.ts';
+import { resolveUri } from '../storage/uri.ts';
 import { UserError } from '../support/errors.ts';
 import { hashJson } from '../support/hash.ts';
-import { isWithin, type JobLocations } from './locations.ts';
+import type { InputFile, InputIdentity } from './fingerprint.ts';
+import { isWithin, portableName } from './locations.ts';
 
-const FILES_NOTE = 'files.json';
+export interface FoundInput extends InputIdentity {
+  /** With full uris. */
+  input: InputSpec;
+  files: StoredFile[];
+}
 
-/** Leaves out the job's own result, which may lie in the input's folder. */
-export async function listJobInput(
+export interface InputSearch {
+  /** The field of the spec that names the files. */
+  field: 'input' | 'validation';
+  root: string | undefined;
+  outputUri: string;
+  /** Where the workers of one run keep their lists of files. */
+  runNotes?: Attempt;
+}
+
+export async function findInput(
   storage: Storage,
-  { inputUri, outputUri }: JobLocations,
-): Promise<StoredFile[]> {
-  const files = (await listInput(storage, inputUri)).filter((file) => !isWithin(file.uri, outputUri));
-  if (files.length > 0) return files;
-  throw new UserError(
-    `There are no input files at ${inputUri}, apart from the output. Check spec.input.uri.`,
-  );
+  written: InputSpec,
+  search: InputSearch,
+): Promise<FoundInput> {
+  const { field, root, outputUri } = search;
+  const uri = resolveUri(written.uri, root);
+  if (isWithin(uri, outputUri)) {
+    throw new UserError(
+      `spec.output.uri (${outputUri}) holds the ${field}. Give the result a folder of its own.`,
+    );
+  }
+  const files = await agreeOnFiles(storage, uri, search);
+  const labels =
+    written.labelsUri === undefined ? undefined : await findLabels(storage, written.labelsUri, search);
+  const identify = (file: StoredFile, writtenUri: string): InputFile => ({
+    name: portableName(file.uri, writtenUri, root),
+    size: file.size,
+    version: file.version,
+  });
+  return {
+    input: { ...written, uri, labelsUri: labels?.uri },
+    files,
+    name: portableName(uri, written.uri, root),
+    inputs: files.map((file) => identify(file, written.uri)),
+    labels: labels && identify(labels, written.labelsUri!),
+  };
+}
+
+/** The input that a job's `validation` describes, unless it has none or holds out a fraction. */
+export function validationInput(job: Job): InputSpec | undefined {
+  if (job.kind !== 'TrainJob' || !job.spec.validation) return undefined;
+  const { input, validation } = job.spec;
+  if (validation.fraction !== undefined) return undefined;
+  if (validation.uri !== undefined && input.labelsUri !== undefined && validation.labelsUri === undefined) {
+    throw new UserError(
+      "input.labelsUri holds the training rows' labels. Set spec.validation.labelsUri too.",
+    );
+  }
+  return { ...input, ...validation };
 }
 
 export function isIncremental(job: Job): boolean {
@@ -37,17 +83,39 @@ export function runNotesOf(
 }
 
 /** Files may arrive while workers start or are replaced. The first worker's list holds for all of a run. */
-export async function agreeOnFiles(
-  storage: Storage,
-  locations: JobLocations,
-  runNotes: Attempt | undefined,
-): Promise<StoredFile[]> {
-  if (!runNotes) return listJobInput(storage, locations);
-  let agreed = await runNotes.loadNote(FILES_NOTE);
+async function agreeOnFiles(storage: Storage, uri: string, search: InputSearch): Promise<StoredFile[]> {
+  const { field, outputUri, runNotes } = search;
+  if (!runNotes) return listFiles(storage, uri, search);
+  const note = `${field}-files.json`;
+  let agreed = await runNotes.loadNote(note);
   if (!agreed) {
-    const files = await listJobInput(storage, locations);
-    await checkWritable(storage, locations.outputUri);
-    agreed = await runNotes.claimNote(FILES_NOTE, Buffer.from(JSON.stringify(files)));
+    const files = await listFiles(storage, uri, search);
+    await checkWritable(storage, outputUri);
+    agreed = await runNotes.claimNote(note, Buffer.from(JSON.stringify(files)));
   }
   return JSON.parse(agreed.toString()) as StoredFile[];
+}
+
+/** Leaves out the job's own result, which may lie in the input's folder. */
+async function listFiles(
+  storage: Storage,
+  uri: string,
+  { field, outputUri }: InputSearch,
+): Promise<StoredFile[]> {
+  const files = (await listInput(storage, uri, `${field}.uri`)).filter(
+    (file) => !isWithin(file.uri, outputUri),
+  );
+  if (files.length > 0) return files;
+  throw new UserError(`There are no input files at ${uri}, apart from the output. Check ${field}.uri.`);
+}
+
+async function findLabels(
+  storage: Storage,
+  written: string,
+  { field, root }: InputSearch,
+): Promise<StoredFile> {
+  const uri = resolveUri(written, root);
+  const file = await storage.stat(uri);
+  if (!file) throw new UserError(`There is no file at ${uri}. Check ${field}.labelsUri.`);
+  return file;
 }

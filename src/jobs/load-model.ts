@@ -60,7 +60,8 @@ export async function modelOfResult(result: Result): Promise<SavedModel> {
     );
     steps.push({ algorithm, files: Object.fromEntries(await Promise.all(entries)) });
   }
-  if (!layout.encodingFile) return { steps };
+  const { columns } = layout;
+  if (!layout.encodingFile) return { steps, columns };
   const encoding = JSON.parse((await result.read(layout.encodingFile)).toString()) as FeatureEncoding;
-  return { steps, encoding };
+  return { steps, encoding, columns };
 }

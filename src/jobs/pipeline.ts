@@ -16,12 +16,16 @@ export class Pipeline {
     for (let step = 1; step < steps.length; step++) {
       const given = this.#vectorDimensionOf(step - 1);
       const taken = this.#models[step]!.inputDimension;
-      if (given === taken) continue;
+      if (given === taken || taken === undefined) continue;
       throw new UserError(
         `The ${this.#algorithms[step - 1]} model gives ${given} values a row, but the ${this.#algorithms[step]} ` +
           `model after it takes ${taken}. Check input.through: a model already carries those it was trained through.`,
       );
     }
+  }
+
+  get isEmpty(): boolean {
+    return this.#models.length === 0;
   }
 
   /** Refuses rows that the first model cannot take. `source` names them. */
@@ -36,7 +40,7 @@ export class Pipeline {
 
   /** The dimension of what `transform` makes of rows of this dimension. */
   transformedDimension<Given extends number | undefined>(dimension: Given): number | Given {
-    return this.#models.length === 0 ? dimension : this.#vectorDimensionOf(this.#models.length - 1);
+    return this.isEmpty ? dimension : this.#vectorDimensionOf(this.#models.length - 1);
   }
 
   /** The same rows, with the last model's vectors as their features. */

@@ -1,34 +1,30 @@
 /** Everything that is known of a job before any row is read. */
-import type { InputSpec } from '../api/input.ts';
-import type { Job } from '../api/jobs.ts';
+import { algorithmModule, type Job } from '../api/jobs.ts';
 import type { OutputFormat } from '../api/output.ts';
 import { finishCommit, readResult, type Attempt, type Result } from '../storage/results/index.ts';
-import type { Storage, StoredFile } from '../storage/storage.ts';
+import type { Storage } from '../storage/storage.ts';
 import { resolveUri } from '../storage/uri.ts';
-import { UserError } from '../support/errors.ts';
-import { hashJson } from '../support/hash.ts';
+import { sha256 } from '../support/hash.ts';
 import type { JobEnvironment } from './environment.ts';
-import { decisiveSettings, fingerprintOf, type InputFile } from './fingerprint.ts';
-import { agreeOnFiles, runNotesOf } from './input-files.ts';
-import { locateJob } from './locations.ts';
+import { decisiveSettings, fingerprintOf } from './fingerprint.ts';
+import { findInput, runNotesOf, validationInput, type FoundInput } from './input-files.ts';
 import { loadJobModels, loadModuleSource, type JobModels } from './references.ts';
 import { hashModel } from './saved-model.ts';
 
-export interface PreparedJob extends JobModels {
+interface JobModules {
+  loaderSource?: string;
+  moduleSource?: string;
+}
+
+export interface PreparedJob extends JobModels, JobModules, FoundInput {
   job: Job;
   outputUri: string;
-  /** With full uris. */
-  input: InputSpec;
-  loaderSource?: string;
+  validation?: FoundInput;
   outputFormat?: OutputFormat;
-  files: StoredFile[];
-  /** `files`, as a manifest names them. */
-  inputs: InputFile[];
   settings: Record<string, unknown>;
   fingerprint: string;
   /** What the output folder held before the files were listed. */
   previous: Result | undefined;
-  /** Where the workers of one run keep their list of files. */
   runNotes: Attempt | undefined;
 }
 
@@ -37,49 +33,70 @@ export async function prepareJob(
   job: Job,
   environment: JobEnvironment,
 ): Promise<PreparedJob> {
-  const locations = locateJob(job, environment.root);
-  const { inputUri, outputUri, portableName } = locations;
-  const { loader, labelsUri } = job.spec.input;
+  const outputUri = resolveUri(job.spec.output.uri, environment.root);
   const models = await loadJobModels(storage, job, environment);
-  const loaderSource = loader && (await loadModuleSource(storage, loader, environment));
-  const labels = labelsUri === undefined ? undefined : await findLabels(storage, labelsUri, environment);
+  const modules = await loadModules(storage, job, environment);
 
   // The result is read before the files are listed, so that a run never knows less than the result it replaces.
   await finishCommit(storage, outputUri);
   const previous = await readResult(storage, outputUri);
   const runNotes = runNotesOf(storage, { job, outputUri, previous }, environment.runId);
-  const files = await agreeOnFiles(storage, locations, runNotes);
-  const inputs = files.map(({ uri, size, version }) => ({ name: portableName(uri), size, version }));
+  const search = { root: environment.root, outputUri, runNotes };
+  const found = await findInput(
+    storage,
+    { ...models.model?.columns, ...job.spec.input },
+    { ...search, field: 'input' },
+  );
+  const toValidate = validationInput(job);
+  const validation =
+    toValidate &&
+    (await findInput(
+      storage,
+      { ...models.model?.columns, ...toValidate },
+      { ...search, field: 'validation' },
+    ));
 
   const outputFormat = outputFormatOf(job, models);
   const settings = decisiveSettings(job, {
-    inputUri: portableName(inputUri),
-    labels: labels && { name: portableName(labels.uri), size: labels.size, version: labels.version },
-    ...hashesOf(models, loaderSource),
+    input: found,
+    validation,
     outputFormat,
+    ...hashesOf(models, modules),
   });
-  const input = { ...job.spec.input, uri: inputUri, labelsUri: labels?.uri };
-  const fingerprint = fingerprintOf(settings, inputs);
-  const found = { input, loaderSource, outputFormat, files, inputs, settings, fingerprint, previous };
-  return { job, outputUri, runNotes, ...models, ...found };
+  const identity = { settings, fingerprint: fingerprintOf(settings, found.inputs) };
+  return {
+    job,
+    outputUri,
+    validation,
+    outputFormat,
+    previous,
+    runNotes,
+    ...models,
+    ...modules,
+    ...found,
+    ...identity,
+  };
 }
 
-function hashesOf({ model, from }: JobModels, loaderSource: string | undefined) {
+async function loadModules(storage: Storage, job: Job, environment: JobEnvironment): Promise<JobModules> {
+  const { loader } = job.spec.input;
+  const module = algorithmModule(job);
+  return {
+    loaderSource: loader && (await loadModuleSource(storage, loader, environment)),
+    moduleSource: module && (await loadModuleSource(storage, module, environment)),
+  };
+}
+
+function hashesOf({ model, from }: JobModels, { loaderSource, moduleSource }: JobModules) {
   return {
     model: model && hashModel(model),
     from: from && hashModel({ steps: [from] }),
-    loader: loaderSource && hashJson(loaderSource),
+    loader: loaderSource && sha256(loaderSource),
+    module: moduleSource && sha256(moduleSource),
   };
 }
 
 function outputFormatOf(job: Job, { model }: JobModels): OutputFormat | undefined {
   if (job.kind === 'TrainJob') return undefined;
   return job.spec.output.format ?? (model?.steps.at(-1)?.algorithm === 'lopq' ? 'tsv' : 'parquet');
-}
-
-async function findLabels(storage: Storage, uri: string, { root }: JobEnvironment): Promise<StoredFile> {
-  const fullUri = resolveUri(uri, root);
-  const file = await storage.stat(fullUri);
-  if (!file) throw new UserError(`There is no file at ${fullUri}. Check spec.input.labelsUri.`);
-  return file;
 }

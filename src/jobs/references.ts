@@ -31,13 +31,13 @@ export async function loadJobModels(
   const reference = job.spec.algorithm.lopq?.from;
   if (!reference) return { model: chainModels(through) };
 
-  const { steps, encoding } = await load(reference);
-  const from = steps.at(-1)!;
+  const start = await load(reference);
+  const from = start.steps.at(-1)!;
   if (from.algorithm !== 'lopq') {
     throw new UserError(`spec.algorithm.lopq.from names a ${from.algorithm} model. Give a LOPQ model.`);
   }
   // The kept steps of the old model fit only rows that were prepared as its own were.
-  return { model: chainModels(through) ?? { steps: steps.slice(0, -1), encoding }, from };
+  return { model: chainModels(through) ?? { ...start, steps: start.steps.slice(0, -1) }, from };
 }
 
 function modelUri({ trainJob, uri }: ModelReference, environment: JobEnvironment): string {

@@ -1,8 +1,12 @@
 /** A model as Covey stores it: one algorithm's files, and those of the models it was trained through. */
 import { z } from 'zod';
 import type { ModelFiles } from '../algorithms/algorithm.ts';
+import { inputSpec } from '../api/input.ts';
 import type { FeatureEncoding } from '../data/input.ts';
 import { hashJson, sha256 } from '../support/hash.ts';
+
+const roleColumns = inputSpec.pick({ text: true, user: true, item: true });
+type RoleColumns = z.output<typeof roleColumns>;
 
 export interface ModelStep {
   algorithm: string;
@@ -14,6 +18,8 @@ export interface SavedModel {
   steps: ModelStep[];
   /** How a table's columns became the first step's features. */
   encoding?: FeatureEncoding;
+  /** The other columns that the first step reads. */
+  columns?: RoleColumns;
 }
 
 /** Where a folder of codes keeps its copy of the model. */
@@ -23,6 +29,7 @@ export const MODEL_COPY_FOLDER = '_model';
 export const modelLayout = z.object({
   steps: z.array(z.object({ algorithm: z.string(), files: z.record(z.string(), z.string()) })).min(1),
   encodingFile: z.string().optional(),
+  columns: roleColumns.optional(),
 });
 export type ModelLayout = z.output<typeof modelLayout>;
 
@@ -38,23 +45,29 @@ export function layOutModel(model: SavedModel, prefix = ''): { layout: ModelLayo
     }
     return { algorithm: step.algorithm, files: places };
   });
-  if (!model.encoding) return { layout: { steps }, files };
+  const { columns } = model;
+  if (!model.encoding) return { layout: { steps, columns }, files };
   const encodingFile = `${prefix}_features.json`;
   files[encodingFile] = Buffer.from(JSON.stringify(model.encoding));
-  return { layout: { steps, encodingFile }, files };
+  return { layout: { steps, encodingFile, columns }, files };
 }
 
 /** Depends on the content alone, not on where the model is stored. */
-export function hashModel({ steps, encoding }: SavedModel): string {
+export function hashModel({ steps, encoding, columns }: SavedModel): string {
   const hashedSteps = steps.map(({ algorithm, files }) => ({
     algorithm,
     files: Object.fromEntries(Object.entries(files).map(([name, bytes]) => [name, sha256(bytes)])),
   }));
-  return hashJson({ steps: hashedSteps, encoding });
+  return hashJson({ steps: hashedSteps, encoding, columns });
 }
 
-/** Undefined for no models. Only the first one meets the raw rows, so only its encoding counts. */
+/** Undefined for no models. Only the first one meets the raw rows, so only its columns count. */
 export function chainModels(models: SavedModel[]): SavedModel | undefined {
   if (models.length === 0) return undefined;
-  return { steps: models.flatMap((model) => model.steps), encoding: models[0]!.encoding };
+  return { ...models[0], steps: models.flatMap((model) => model.steps) };
+}
+
+/** Undefined when the input names none. */
+export function roleColumnsOf({ text, user, item }: RoleColumns): RoleColumns | undefined {
+  return (text ?? user ?? item) === undefined ? undefined : { text, user, item };
 }

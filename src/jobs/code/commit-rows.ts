@@ -12,6 +12,7 @@ import {
   type JobRun,
 } from '../job-run.ts';
 import { layOutModel, MODEL_COPY_FOLDER } from '../saved-model.ts';
+import { sumOf } from '../tally.ts';
 import type { Receipt } from './code-thread.ts';
 import type { CodeWork } from './code-work.ts';
 import type { Ledger, LedgerEntry, Numbering } from './ledger.ts';
@@ -66,10 +67,10 @@ function entriesOf({ plan, work, numbering, receipts }: FinishedWork): LedgerEnt
     const tallies = own.map((receipt) => receipt.tally);
     return {
       name,
-      numbers: numbering.numbersFor(name, total(tallies, 'seen')),
+      numbers: numbering.numbersFor(name, sumOf(tallies, 'seen')),
       parts: own.map(({ part }) => part.name),
-      rows: total(tallies, 'rows'),
-      skipped: total(tallies, 'skipped'),
+      rows: sumOf(tallies, 'rows'),
+      skipped: sumOf(tallies, 'skipped'),
     };
   });
 }
@@ -77,16 +78,12 @@ function entriesOf({ plan, work, numbering, receipts }: FinishedWork): LedgerEnt
 function metricsOf({ prepared, startTime }: JobRun, work: CodeWork, written: LedgerEntry[]): Metrics {
   const all = [...work.kept, ...written];
   const metrics = {
-    rows: total(all, 'rows'),
+    rows: sumOf(all, 'rows'),
     seconds: secondsSince(startTime),
-    ...skippedMetrics(prepared.input, total(all, 'skipped')),
+    ...skippedMetrics(prepared.input, sumOf(all, 'skipped')),
   };
   if (!isIncremental(prepared.job)) return metrics;
   const names = new Set(all.map((entry) => entry.name));
   const removedFiles = work.earlier.files.filter((entry) => !names.has(entry.name)).length;
-  return { ...metrics, newFiles: written.length, newRows: total(written, 'rows'), removedFiles };
-}
-
-function total<Key extends string>(items: Record<Key, number>[], key: Key): number {
-  return items.reduce((sum, item) => sum + item[key], 0);
+  return { ...metrics, newFiles: written.length, newRows: sumOf(written, 'rows'), removedFiles };
 }

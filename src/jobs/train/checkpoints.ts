@@ -1,51 +1,118 @@
-import type { Checkpoints } from '../../algorithms/algorithm.ts';
+/** Checkpoints in the output folder. One that is absent or damaged only means that its work is done again. */
+import type { Checkpoints, RankCheckpoints } from '../../algorithms/algorithm.ts';
 import type { Gang } from '../../gang/gang.ts';
+import { allGatherJson, broadcastJson } from '../../gang/json.ts';
 import type { Attempt } from '../../storage/results/index.ts';
 import { sha256 } from '../../support/hash.ts';
 
-/** A note is the SHA-256 of its content in hex, then the content. */
+/** A note is the SHA-256 of the rest in hex, then its content. */
 const CHECKSUM_BYTES = 64;
 
-/** Checkpoints in the output folder. Rank 0 reads and writes them, and tells the others. */
-export class StoredCheckpoints implements Checkpoints {
-  readonly #gang: Gang;
-  readonly #attempt: Attempt;
-  readonly #onResume: (stage: string) => void;
+/** A rank's state starts with the number of its save, as a float64. */
+const SEQUENCE_BYTES = 8;
 
-  constructor(gang: Gang, attempt: Attempt, onResume: (stage: string) => void) {
-    this.#gang = gang;
-    this.#attempt = attempt;
-    this.#onResume = onResume;
-  }
+/** Work runs this many times as long as the last save took before the next one. */
+const WORK_PER_SAVE = 20;
 
-  async stage(name: string, compute: () => Promise<Uint8Array>): Promise<Uint8Array> {
-    const saved = await this.#load(name);
-    if (saved) {
-      this.#onResume(name);
-      return saved;
+export interface CheckpointPlace {
+  gang: Gang;
+  attempt: Attempt;
+  inform: (message: string) => void;
+}
+
+/** Rank 0 reads and writes these, and tells the others. */
+export function stageCheckpoints({ gang, attempt, inform }: CheckpointPlace, prefix = ''): Checkpoints {
+  return {
+    async stage(name, compute) {
+      const note = `${prefix}${name.replace(/[^\w.-]/gu, (character) => `=${character.codePointAt(0)}=`)}`;
+      const own = gang.rank === 0 ? await loadIntact(attempt, note) : undefined;
+      if (await broadcastJson(gang, own !== undefined)) {
+        inform(`Resuming: the stage ${name} is already done.`);
+        return gang.broadcast(own);
+      }
+      const bytes = await compute();
+      if (gang.rank === 0) await saveChecked(attempt, note, bytes);
+      return bytes;
+    },
+  };
+}
+
+/** For algorithms whose state depends on the number of ranks. */
+export async function rankCheckpoints(place: CheckpointPlace): Promise<RankCheckpoints> {
+  const { gang, attempt, inform } = place;
+  if (gang.rank === 0) {
+    const before = Number((await attempt.loadNote('ranks'))?.toString() ?? 0);
+    if (before !== 0 && before !== gang.size) {
+      inform(
+        `Starting over: this algorithm depends on the number of ranks, which was ${before} and is now ${gang.size}.`,
+      );
     }
-    const bytes = await compute();
-    if (this.#gang.rank === 0) {
-      await this.#attempt.saveNote(noteOf(name), Buffer.concat([Buffer.from(sha256(bytes)), bytes]));
-    }
-    return bytes;
+    if (before !== gang.size) await attempt.saveNote('ranks', Buffer.from(String(gang.size)));
+  }
+  const prefix = `of-${gang.size}-`;
+  const states = new RankStates(place, prefix);
+  return {
+    ...stageCheckpoints(place, prefix),
+    restore: () => states.restore(),
+    save: (state) => states.save(state),
+  };
+}
+
+/** Each rank writes to two slots in turn, so a save that is cut off leaves the one before it whole. */
+class RankStates {
+  readonly #place: CheckpointPlace;
+  readonly #prefix: string;
+  /** Counts every call of `save`, written or not, so equal numbers mean the same point in any attempt. */
+  #sequence = 0;
+  #nextSlot = 0;
+  #nextSaveTime = 0;
+
+  constructor(place: CheckpointPlace, prefix: string) {
+    this.#place = place;
+    this.#prefix = prefix;
   }
 
-  async #load(name: string): Promise<Uint8Array | undefined> {
-    const own = this.#gang.rank === 0 ? await this.#readIntact(name) : undefined;
-    const message = await this.#gang.broadcast(own);
-    return message.length === 0 ? undefined : message.subarray(CHECKSUM_BYTES);
+  async restore(): Promise<Uint8Array | undefined> {
+    const { gang, attempt, inform } = this.#place;
+    const notes = await Promise.all([0, 1].map((slot) => loadIntact(attempt, this.#noteOf(slot))));
+    const own = notes.map((note) => note?.readDoubleLE(0) ?? 0);
+    const all = await allGatherJson(gang, own);
+    const latest = Math.max(0, ...own.filter((sequence) => all.every((held) => held.includes(sequence))));
+    if (latest === 0) return undefined;
+    inform(`Resuming from checkpoint ${latest}.`);
+    this.#sequence = latest;
+    this.#nextSlot = 1 - own.indexOf(latest);
+    return new Uint8Array(notes[own.indexOf(latest)]!.subarray(SEQUENCE_BYTES));
   }
 
-  /** No bytes if the note is absent or damaged: the stage is then simply done again. */
-  async #readIntact(name: string): Promise<Uint8Array> {
-    const note = await this.#attempt.loadNote(noteOf(name));
-    const isIntact =
-      note && note.toString('latin1', 0, CHECKSUM_BYTES) === sha256(note.subarray(CHECKSUM_BYTES));
-    return isIntact ? note : new Uint8Array(0);
+  async save(state: () => Uint8Array): Promise<void> {
+    const { gang, attempt } = this.#place;
+    this.#sequence++;
+    const startTime = performance.now();
+    const isDue = Int32Array.of(gang.rank === 0 && startTime >= this.#nextSaveTime ? 1 : 0);
+    await gang.allReduce(isDue);
+    if (isDue[0] === 0) return;
+
+    const sequence = Buffer.alloc(SEQUENCE_BYTES);
+    sequence.writeDoubleLE(this.#sequence);
+    await saveChecked(attempt, this.#noteOf(this.#nextSlot), Buffer.concat([sequence, state()]));
+    await gang.barrier();
+    this.#nextSlot = 1 - this.#nextSlot;
+    const endTime = performance.now();
+    this.#nextSaveTime = endTime + WORK_PER_SAVE * (endTime - startTime);
+  }
+
+  #noteOf(slot: number): string {
+    return `${this.#prefix}rank-state-${this.#place.gang.rank}-${slot}`;
   }
 }
 
-function noteOf(stage: string): string {
-  return `checkpoint-${stage.replace(/[^\w.-]/g, (character) => `=${character.codePointAt(0)!.toString(16)}`)}`;
+function saveChecked(attempt: Attempt, name: string, content: Uint8Array): Promise<void> {
+  return attempt.saveNote(`checkpoint-${name}`, Buffer.concat([Buffer.from(sha256(content)), content]));
+}
+
+async function loadIntact(attempt: Attempt, name: string): Promise<Buffer | undefined> {
+  const note = await attempt.loadNote(`checkpoint-${name}`);
+  const content = note?.subarray(CHECKSUM_BYTES);
+  return content && note!.toString('latin1', 0, CHECKSUM_BYTES) === sha256(content) ? content : undefined;
 }

@@ -1,7 +1,7 @@
 import { commitResult, openAttempt } from '../../storage/results/index.ts';
 import { attemptNameOf, secondsSince, skippedMetrics, stageFiles, type JobRun } from '../job-run.ts';
-import { layOutModel } from '../saved-model.ts';
-import type { Trained } from './train-thread.ts';
+import { layOutModel, roleColumnsOf } from '../saved-model.ts';
+import type { Trained } from './train-rank.ts';
 
 export async function commitModel(run: JobRun, trained: Trained, ranks: number): Promise<void> {
   const { storage, prepared, environment } = run;
@@ -9,7 +9,8 @@ export async function commitModel(run: JobRun, trained: Trained, ranks: number):
   run.reporter.progress('saving', 0.99);
   const { layout, files } = layOutModel({
     steps: [...(model?.steps ?? []), { algorithm: trained.algorithm, files: trained.files }],
-    encoding: model?.encoding ?? trained.encoding,
+    encoding: model?.encoding ?? (trained.ignoresFeatures && !model ? undefined : trained.encoding),
+    columns: roleColumnsOf(prepared.input),
   });
   const attempt = openAttempt(storage, outputUri, attemptNameOf(prepared));
   const staged = await stageFiles(attempt, files);

@@ -8,7 +8,8 @@ import { attemptNameOf, committedOutcome, hasNewResult, type JobRun } from '../j
 import { Pipeline } from '../pipeline.ts';
 import { isInterruption, withThreads, type RankThread } from '../threads/rank-threads.ts';
 import { commitModel } from './commit-model.ts';
-import type { TrainAssignment, Trained, TrainMethods } from './train-thread.ts';
+import type { TrainAssignment, Trained } from './train-rank.ts';
+import type { TrainMethods } from './train-thread.ts';
 import { checkDimension } from './training-checks.ts';
 
 const FIRST_POLL_MS = 50;
@@ -32,8 +33,9 @@ async function assignmentFor(
   { storage, prepared, environment }: JobRun,
   job: TrainJob,
 ): Promise<TrainAssignment> {
-  const { input, files, loaderSource, model, outputUri, fingerprint } = prepared;
+  const { input, files, loaderSource, model, validation, outputUri, fingerprint } = prepared;
   const { seed, algorithm } = job.spec;
+  const fraction = job.spec.validation && { fraction: job.spec.validation.fraction! };
   const request = { input, files, seed, loaderSource, encoding: model?.encoding };
   const assignment: TrainAssignment = {
     variables: { ...environment.variables },
@@ -41,7 +43,9 @@ async function assignmentFor(
     attemptName: attemptNameOf(prepared),
     fingerprint,
     plan: await planInput(storage, { ...request, purpose: 'train' }),
+    validation: validation ? { input: validation.input, files: validation.files } : fraction,
     algorithm,
+    moduleSource: prepared.moduleSource,
     through: model?.steps ?? [],
     from: prepared.from?.files,
   };

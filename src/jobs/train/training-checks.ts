@@ -1,7 +1,7 @@
 import { chooseAlgorithm } from '../../algorithms/registry.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Pipeline } from '../pipeline.ts';
-import type { TrainAssignment } from './train-thread.ts';
+import type { TrainAssignment } from './train-rank.ts';
 
 /** Refuses what the rows' dimension, where it is known, and the plan's row count already rule out. */
 export function checkDimension(
@@ -10,12 +10,12 @@ export function checkDimension(
   dimension: number | undefined,
 ): void {
   const { input } = plan;
-  if (dimension === 0) {
+  const { algorithm, settings } = chooseAlgorithm(spec);
+  if (dimension === 0 && !('takes' in algorithm) && through.isEmpty) {
     throw new UserError(`${input.uri} has no features to train on. Choose columns with spec.input.features.`);
   }
   through.checkInput(dimension, input.uri);
   const keepsAllRows = input.sample === 1 && input.where === undefined && input.onBadRow === 'fail';
-  const { algorithm, settings } = chooseAlgorithm(spec);
   const shape = {
     dimension: through.transformedDimension(dimension),
     rows: keepsAllRows ? plan.rows : undefined,

@@ -85,7 +85,9 @@ it('gives all workers of a run the files that the first one found', async () => 
 
 it('fingerprints a job as stored results expect', () => {
   const spec = { ...kmeans, algorithm: { lopq: { pca: {}, subquantizerClusters: 256, iterations: 3 } } };
-  const settings = decisiveSettings(job.parse(resourceOf('TrainJob', 'any', spec)), { inputUri: 'data' });
+  const settings = decisiveSettings(job.parse(resourceOf('TrainJob', 'any', spec)), {
+    input: { name: 'data' },
+  });
   const text =
     '{"inputs":[{"name":"data/a","size":1,"version":"v"}],"settings":{"algorithm":' +
     '{"lopq":{"iterations":3,"pca":{}}},"input":{"uri":"data"},"kind":"TrainJob","seed":0}}';

@@ -4,6 +4,8 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { BLOCK_ROWS } from '../../../src/algorithms/algorithm.ts';
 import { Pipeline } from '../../../src/jobs/pipeline.ts';
+import { holdOut } from '../../../src/jobs/train/hold-out.ts';
+import { denseBlocks, wholeRows } from '../../../src/jobs/train/row-forms.ts';
 import { RowLoader } from '../../../src/jobs/train/row-loader.ts';
 import { openStorage } from '../../../src/storage/open-storage.ts';
 import { folderOf, settle, xvecsBytes } from '../../support/data.ts';
@@ -21,7 +23,7 @@ async function inputOf(rowCounts) {
 }
 
 /** `opened` lists the files that the loader has read. */
-function loaderOf(plan) {
+function loaderOf(plan, form = denseBlocks) {
   const storage = openStorage();
   const opened = new Set();
   const watched = new Proxy(storage, {
@@ -30,7 +32,15 @@ function loaderOf(plan) {
       return storage[method](uri, options);
     },
   });
-  const source = { storage: watched, plan, through: new Pipeline([]), checkDimension() {}, onProgress() {} };
+  const source = {
+    storage: watched,
+    plan,
+    name: 'input',
+    form,
+    through: new Pipeline([]),
+    checkDimension() {},
+    onProgress() {},
+  };
   return { loader: new RowLoader(source), opened };
 }
 
@@ -83,4 +93,27 @@ it('has each rank read only its own files, and after a loss only the replacement
   loaders[1] = loaderOf(plan);
   expectWholeBlocksInOrder(await loadAll(loaders, saved), 4000);
   expect(loaders.map(({ opened }) => [...opened])).toEqual([[], ['2.fvecs.gz', '3.fvecs.gz']]);
+});
+
+it('numbers whole rows across files, and holds out the same ones on any ranks', async () => {
+  const plan = await inputOf([70, 1, 229]);
+  const heldOut = [];
+  for (const size of [1, 7]) {
+    const shares = await loadAll(Array.from({ length: size }, () => loaderOf(plan, wholeRows)));
+    expect(Math.max(...shares.map((rows) => rows.count))).toBe(Math.ceil(300 / size));
+    expect(shares.flatMap((rows) => [...rows.positions])).toEqual([...Array(300).keys()]);
+
+    const parts = await onLocalRanks(size, (gang) =>
+      holdOut(gang, shares[gang.rank], { fraction: 0.3, seed: 0 }),
+    );
+    const firstValues = (rows) => [...rows.features.values.filter((_, index) => index % 2 === 0)];
+    const [kept, held] = ['rows', 'validation'].map((side) =>
+      parts.flatMap((part) => firstValues(part[side])),
+    );
+    expect([...kept, ...held].toSorted((left, right) => left - right)).toEqual([...Array(300).keys()]);
+    expect(parts[0].validation.total).toBe(held.length);
+    heldOut.push(held);
+  }
+  expect(heldOut[1]).toEqual(heldOut[0]);
+  expect(Math.abs(heldOut[0].length - 90)).toBeLessThan(25);
 });

@@ -1,0 +1,190 @@
+/** One rank of a TrainJob: gets its rows, and runs the algorithm on them. */
+import type {
+  Algorithm,
+  InputShape,
+  ModelFiles,
+  RankRows,
+  RowAlgorithm,
+  TrainResult,
+} from '../../algorithms/algorithm.ts';
+import { chooseAlgorithm } from '../../algorithms/registry.ts';
+import type { AlgorithmSpec } from '../../api/algorithms.ts';
+import type { InputSpec } from '../../api/input.ts';
+import { planInput, type FeatureEncoding, type InputPlan } from '../../data/input.ts';
+import type { Gang } from '../../gang/gang.ts';
+import { allGatherJson } from '../../gang/json.ts';
+import { takeSeat } from '../../gang/rank-gang.ts';
+import type { RankSeat } from '../../gang/session.ts';
+import { openStorage } from '../../storage/open-storage.ts';
+import { openAttempt } from '../../storage/results/index.ts';
+import type { Storage, StoredFile } from '../../storage/storage.ts';
+import { UserError } from '../../support/errors.ts';
+import { Random } from '../../support/random.ts';
+import type { JobEnvironment } from '../environment.ts';
+import { Pipeline } from '../pipeline.ts';
+import type { ModelStep } from '../saved-model.ts';
+import { emit, reportProgress } from '../threads/serve-calls.ts';
+import { rankCheckpoints, stageCheckpoints, type CheckpointPlace } from './checkpoints.ts';
+import { holdOut } from './hold-out.ts';
+import { denseBlocks, wholeRows, type RowForm, type Share } from './row-forms.ts';
+import { RowLoader, type LoadedRows } from './row-loader.ts';
+import { checkDimension } from './training-checks.ts';
+
+/** The shares of a job's progress that reading and training stand for. Saving takes the rest. */
+const READING_SHARE = 0.1;
+const TRAINING_SHARE = 0.88;
+
+export interface TrainAssignment {
+  variables: JobEnvironment['variables'];
+  outputUri: string;
+  attemptName: string;
+  fingerprint: string;
+  plan: InputPlan;
+  validation?: { fraction: number } | { input: InputSpec; files: StoredFile[] };
+  algorithm: AlgorithmSpec;
+  moduleSource?: string;
+  through: ModelStep[];
+  from?: ModelFiles;
+}
+
+export interface Trained extends TrainResult {
+  algorithm: string;
+  encoding?: FeatureEncoding;
+  rows: number;
+  skipped: number;
+}
+
+interface Meeting extends CheckpointPlace {
+  spansPods: boolean;
+}
+
+export class TrainRank {
+  readonly #assignment: TrainAssignment;
+  readonly #storage: Storage;
+  readonly #through: Pipeline;
+  readonly #loaders;
+  #validationLoader: RowLoader<RankRows> | undefined;
+
+  constructor(assignment: TrainAssignment) {
+    this.#assignment = assignment;
+    this.#storage = openStorage(assignment.variables);
+    this.#through = new Pipeline(assignment.through);
+    this.#loaders = { blocks: this.#inputLoader(denseBlocks), rows: this.#inputLoader(wholeRows) };
+  }
+
+  /** Only rank 0 returns the model. */
+  async train(seat: RankSeat): Promise<Trained | undefined> {
+    const { outputUri, attemptName, fingerprint } = this.#assignment;
+    const gang = takeSeat(seat);
+    if ((await allGatherJson(gang, fingerprint)).some((other) => other !== fingerprint)) {
+      throw new UserError('A model or module of this job changed while it ran. Run the job again.');
+    }
+    const attempt = openAttempt(this.#storage, outputUri, attemptName);
+    const meeting = { gang, attempt, inform, spansPods: !seat.meetingPlace };
+    const { name, algorithm, settings } = chooseAlgorithm(this.#assignment.algorithm);
+    const trained = await ('takes' in algorithm
+      ? this.#trainOnRows(algorithm, settings, meeting)
+      : this.#trainOnBlocks(algorithm, settings, meeting));
+    return gang.rank === 0 ? { ...trained, algorithm: name } : undefined;
+  }
+
+  async #trainOnBlocks(algorithm: Algorithm<unknown>, settings: unknown, meeting: Meeting) {
+    const { from } = this.#assignment;
+    const loaded = await this.#load(this.#loaders.blocks, meeting);
+    algorithm.check(settings, shapeOf(loaded.share), from);
+    const context = { ...this.#commonContext(meeting.gang), settings, rows: loaded.rows, from };
+    const result = await algorithm.train({ ...context, checkpoints: stageCheckpoints(meeting) });
+    return { ...result, encoding: loaded.settled.encoding, rows: loaded.rows.total, skipped: loaded.skipped };
+  }
+
+  async #trainOnRows(algorithm: RowAlgorithm<unknown>, settings: unknown, meeting: Meeting) {
+    const loaded = await this.#load(this.#loaders.rows, meeting);
+    const { rows, validation, skipped } = await this.#withValidation(loaded, meeting);
+    algorithm.check(settings, { ...shapeOf(loaded.share), rows: rows.total });
+    const { moduleSource } = this.#assignment;
+    const context = { ...this.#commonContext(meeting.gang), settings, rows, validation, moduleSource };
+    const result = await algorithm.train({ ...context, checkpoints: await rankCheckpoints(meeting) });
+    const metrics = validation ? { validationRows: validation.total, ...result.metrics } : result.metrics;
+    return { ...result, metrics, encoding: loaded.settled.encoding, rows: rows.total, skipped };
+  }
+
+  async #load<Rows>(loader: RowLoader<Rows>, meeting: Meeting): Promise<LoadedRows<Rows>> {
+    const loaded = await loader.load(meeting.gang, stageCheckpoints(meeting));
+    const { count, total, first } = loaded.share;
+    if (meeting.spansPods) {
+      inform(`Holding ${count} of ${total} rows in rank ${meeting.gang.rank}, from row ${first}.`);
+    }
+    return loaded;
+  }
+
+  async #withValidation(
+    { rows, settled, skipped }: LoadedRows<RankRows>,
+    meeting: Meeting,
+  ): Promise<{ rows: RankRows; validation?: RankRows; skipped: number }> {
+    const { validation, plan } = this.#assignment;
+    const { seed, loaderSource } = plan;
+    if (!validation) return { rows, skipped };
+    if ('fraction' in validation) {
+      return { ...(await holdOut(meeting.gang, rows, { ...validation, seed })), skipped };
+    }
+
+    // These rows must become features exactly as the training rows did, so they are planned only now.
+    const request = { ...validation, seed, loaderSource, encoding: plan.encoding ?? settled.encoding };
+    this.#validationLoader ??= new RowLoader({
+      storage: this.#storage,
+      plan: await planInput(this.#storage, { ...request, purpose: 'train' }),
+      name: 'validation',
+      form: wholeRows,
+      through: this.#through,
+      checkDimension: (dimension) => checkSameDimension(validation.input.uri, dimension, settled.dimension),
+      onProgress: () => reportProgress('reading', READING_SHARE),
+    });
+    const loaded = await this.#validationLoader.load(meeting.gang, stageCheckpoints(meeting));
+    return { rows, validation: loaded.rows, skipped: skipped + loaded.skipped };
+  }
+
+  #inputLoader<Rows>(form: RowForm<Rows>): RowLoader<Rows> {
+    return new RowLoader({
+      storage: this.#storage,
+      plan: this.#assignment.plan,
+      name: 'input',
+      form,
+      through: this.#through,
+      checkDimension: (dimension) => checkDimension(this.#assignment, this.#through, dimension),
+      onProgress: (share) => reportProgress('reading', share * READING_SHARE),
+    });
+  }
+
+  #commonContext(gang: Gang) {
+    return {
+      gang,
+      random: new Random(this.#assignment.plan.seed),
+      progress: (stage: string, share: number) =>
+        reportProgress(stage, READING_SHARE + share * TRAINING_SHARE),
+      warn: (message: string) => emit({ type: 'warn', message }),
+    };
+  }
+}
+
+function inform(message: string): void {
+  emit({ type: 'inform', message });
+}
+
+function shapeOf({ total, blank }: Share): InputShape {
+  const { features, labels, texts, users, items } = blank;
+  return {
+    dimension: features.dimension,
+    rows: total,
+    hasLabels: labels !== undefined,
+    hasTexts: texts !== undefined,
+    hasUsers: users !== undefined,
+    hasItems: items !== undefined,
+  };
+}
+
+function checkSameDimension(uri: string, found: number, trained: number): void {
+  if (found === trained) return;
+  throw new UserError(
+    `The rows of ${uri} have ${found} dimensions, but the training rows have ${trained}. Check spec.validation.`,
+  );
+}
