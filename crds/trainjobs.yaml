@@ -68,6 +68,10 @@ spec:
                   pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
             spec:
               description: What the job is to do.
+              x-kubernetes-validations:
+                - rule: "!has(self.validation) || !(has(self.algorithm.pca) ||
+                    has(self.algorithm.kmeans) || has(self.algorithm.lopq))"
+                  message: remove validation, which pca, kmeans, lopq do not use
               type: object
               required:
                 - input
@@ -285,6 +289,167 @@ spec:
                       type: integer
                       minimum: 0
                       maximum: 1
+                    nullValues:
+                      description: "Text that means null in any column. Default: NA, N/A, null, ? and
+                        the like, among numbers."
+                      type: array
+                      maxItems: 64
+                      items:
+                        type: string
+                        maxLength: 256
+                    splitBytes:
+                      description: "Plain files are cut into splits of about this size. Default: 8 MiB
+                        of vectors, 32 MiB of text."
+                      type: integer
+                      minimum: 1024
+                validation:
+                  description: Rows to score the model on, which it is not trained on.
+                  x-kubernetes-validations:
+                    - rule: "has(self.fraction) ? !(has(self.uri) || has(self.format) || has(self.id)
+                        || has(self.label) || has(self.text) || has(self.user)
+                        || has(self.item) || has(self.names) || has(self.types)
+                        || has(self.labelsUri) || has(self.where) ||
+                        has(self.sample) || has(self.onBadRow) ||
+                        has(self.nullOnBadCast) || has(self.encoding) ||
+                        has(self.delimiter) || has(self.quote) ||
+                        has(self.escape) || has(self.decimal) ||
+                        has(self.header) || has(self.skipLines) ||
+                        has(self.nullValues) || has(self.splitBytes)) :
+                        has(self.uri) || has(self.where)"
+                      message: set fraction alone, or uri or where with any other fields that differ
+                        from input
+                  type: object
+                  properties:
+                    fraction:
+                      description: The share of input's rows to hold out.
+                      type: number
+                      minimum: 0
+                      exclusiveMinimum: true
+                      maximum: 1
+                      exclusiveMaximum: true
+                    uri:
+                      description: "A file, folder or glob: s3://…, an absolute path, or relative to
+                        the root."
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                    format:
+                      description: "Default: detected. gzip and zstd are always unpacked."
+                      type: string
+                      enum:
+                        - fvecs
+                        - bvecs
+                        - ivecs
+                        - npy
+                        - csv
+                        - tsv
+                        - json
+                        - jsonl
+                        - parquet
+                        - libsvm
+                        - uci
+                        - ldac
+                        - idx
+                        - text
+                        - documents
+                        - pickleRows
+                    id:
+                      description: "The column that names each row. Default: the row's position, from
+                        0."
+                      x-kubernetes-preserve-unknown-fields: true
+                    label:
+                      description: The column to predict.
+                      x-kubernetes-preserve-unknown-fields: true
+                    text:
+                      description: The column that holds each row's document.
+                      x-kubernetes-preserve-unknown-fields: true
+                    user:
+                      description: The column that says who gave a rating.
+                      x-kubernetes-preserve-unknown-fields: true
+                    item:
+                      description: The column that says what was rated.
+                      x-kubernetes-preserve-unknown-fields: true
+                    names:
+                      description: Names for a table's columns, in order. They replace those of a
+                        header.
+                      type: array
+                      minItems: 1
+                      maxItems: 65536
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                    types:
+                      description: "A type per column name: text, int32, int64, float32, float64,
+                        boolean, date or timestamp, with [] for a list. Default:
+                        found from all of the values."
+                      type: object
+                      additionalProperties:
+                        type: string
+                        minLength: 1
+                        maxLength: 64
+                    labelsUri:
+                      description: "A file with one label per row: IDX, npy, or text with one on each
+                        line."
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                    where:
+                      description: An SQL condition. Only rows that meet it are kept.
+                      type: string
+                      minLength: 1
+                      maxLength: 8192
+                    sample:
+                      description: The share of rows to keep.
+                      type: number
+                      minimum: 0
+                      exclusiveMinimum: true
+                      maximum: 1
+                    onBadRow:
+                      description: fail names the file and line; skip counts such rows in status.
+                      type: string
+                      enum:
+                        - fail
+                        - skip
+                    nullOnBadCast:
+                      description: "Make a value null when it does not fit its column's type. Default:
+                        it makes a bad row."
+                      type: boolean
+                    encoding:
+                      description: "Of text files, such as shift_jis. Default: UTF-8, UTF-16 or
+                        Windows-1252, detected."
+                      type: string
+                      minLength: 1
+                      maxLength: 64
+                    delimiter:
+                      description: "What parts the fields of a CSV. Default: detected."
+                      type: string
+                      minLength: 1
+                      maxLength: 1
+                    quote:
+                      description: "What encloses a field of a CSV, or the empty string for nothing.
+                        Default: the double quote."
+                      type: string
+                      maxLength: 1
+                    escape:
+                      description: "What precedes a quote inside a quoted field. Default: a second
+                        quote or a backslash, detected."
+                      type: string
+                      minLength: 1
+                      maxLength: 1
+                    decimal:
+                      description: "The decimal mark of a CSV. Default: detected."
+                      type: string
+                      enum:
+                        - point
+                        - comma
+                    header:
+                      description: "Whether a CSV starts with column names. Default: detected."
+                      type: boolean
+                    skipLines:
+                      description: "Lines above the table in a CSV. Default: detected."
+                      type: integer
+                      minimum: 0
                     nullValues:
                       description: "Text that means null in any column. Default: NA, N/A, null, ? and
                         the like, among numbers."

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { moduleReferences } from '../../src/api/jobs.ts';
 import { GANG_PORT, workerVariables } from '../../src/api/worker-protocol.ts';
 import { ANNOTATIONS, childLabels, LABELS, launchName, WORKER_CONTAINER } from '../names.ts';
 import type { StoredJob } from '../objects.ts';
@@ -202,6 +203,6 @@ function mayLackSecret(job: StoredJob): boolean {
 
 /** Modules reach a worker as volumes, so that the operator reads no ConfigMap on a user's behalf. */
 function configMapMounts(job: StoredJob): { name: string; configMap: string }[] {
-  const configMap = job.spec.input.loader?.configMap?.name;
-  return configMap ? [{ name: 'covey-loader', configMap }] : [];
+  const configMaps = new Set(moduleReferences(job).flatMap((module) => module.configMap?.name ?? []));
+  return [...configMaps].map((configMap, index) => ({ name: `covey-module-${index}`, configMap }));
 }

@@ -32,8 +32,11 @@ export function checkMayReplace(prepared: PreparedJob): void {
   );
 }
 
-export function lostRaceError(outputUri: string): UserError {
-  return new UserError(
+/** After losing a race to commit. Whatever `overwrite` says, older work never replaces newer; it may only add to it. */
+export function checkMayTryAgain(prepared: PreparedJob): void {
+  const { job, outputUri, previous } = prepared;
+  if (isIncremental(job) && previous && hasSameSettings(prepared, previous.manifest)) return;
+  throw new UserError(
     `Another job committed a different result to ${outputUri} while this one ran, and that result stays. ` +
       'Give each job an output folder of its own, or run this one again.',
   );

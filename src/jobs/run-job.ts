@@ -7,7 +7,7 @@ import type { JobEnvironment, JobOutcome } from './environment.ts';
 import { isIncremental } from './input-files.ts';
 import { outcomeOf, type JobRun } from './job-run.ts';
 import { prepareJob, type PreparedJob } from './prepare-job.ts';
-import { checkMayReplace, hasSameSettings, lostRaceError } from './previous-result.ts';
+import { checkMayReplace, checkMayTryAgain } from './previous-result.ts';
 import { Reporter } from './reporter.ts';
 import { runTrainJob } from './train/train-job.ts';
 
@@ -22,10 +22,7 @@ export async function runJob(job: Job, environment: JobEnvironment): Promise<Job
       await prepared.runNotes?.discard();
       return standingOutcome(prepared, previous, environment);
     }
-    // Whatever `overwrite` says, work that began before a commit never replaces it.
-    if (isRepeat && !(isIncremental(job) && previous && hasSameSettings(prepared, previous))) {
-      throw lostRaceError(prepared.outputUri);
-    }
+    if (isRepeat) checkMayTryAgain(prepared);
     checkMayReplace(prepared);
     await checkWritable(storage, prepared.outputUri);
     if (job.kind === 'TrainJob' || prepared.model) chooseKernels(environment.warn);

@@ -20,7 +20,7 @@ export function subquantizersOf(settings: LopqSettings, from: LopqModel | undefi
 export function coarseClustersOf(
   settings: LopqSettings,
   from: LopqModel | undefined,
-  { rows, dimension }: Required<InputShape>,
+  { rows, dimension }: { dimension: number; rows: number },
 ): number {
   if (settings.coarseClusters !== 'auto') return settings.coarseClusters;
   if (from) return from.coarseClusters;
