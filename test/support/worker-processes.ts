@@ -51,8 +51,9 @@ function startWorker(assignment, variables) {
   onTestFinished(async ({ task }) => {
     child.kill('SIGKILL');
     await worker.exitCode;
-    if (task.result?.state === 'fail')
+    if (task.result?.state === 'fail') {
       console.error(`Worker ${variables.JOB_COMPLETION_INDEX}:\n${worker.log}`);
+    }
   });
   return worker;
 }

@@ -4,7 +4,7 @@ import { savesBeforeHold } from './fault-jobs.ts';
 import { until } from './redis-server.ts';
 import { newRun } from './worker-processes.ts';
 
-export async function killAndReplace(kind, index, signal) {
+export async function expectRecoveryFromSignal(kind, index, signal) {
   const run = await newRun(kind);
   const { hold, workers } = await run.startHeld();
   const [victim] = workers.splice(index, 1);
@@ -17,7 +17,7 @@ export async function killAndReplace(kind, index, signal) {
   return run.proxy.requests.slice(requestsBefore);
 }
 
-export async function restartRedisEmpty(kind) {
+export async function expectRecoveryFromEmptyRedis(kind) {
   const run = await newRun(kind);
   const { hold, workers } = await run.startHeld();
   await run.redis.stop();

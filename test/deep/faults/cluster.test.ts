@@ -23,10 +23,6 @@ async function killSystemPod(component) {
   };
 }
 
-function expectNoPodLost(job) {
-  return job.expectToFinish({ restarts: 0, keptPods: job.firstPods });
-}
-
 test('a worker that is frozen for a while goes on in the same pod when thawed', async () => {
   const { each } = await startHeldJobs(NO_CRASHES);
   await each(async (job) => {
@@ -38,7 +34,7 @@ test('a worker that is frozen for a while goes on in the same pod when thawed', 
       signOfLoss.test(await job.logOf(awake)),
     );
     await signalPod(frozen, 'SIGCONT');
-    await expectNoPodLost(job);
+    await job.expectToFinish({ restarts: 0, keptPods: job.firstPods });
   });
 });
 
@@ -84,7 +80,7 @@ test('when one worker is deleted, the whole gang goes back to the checkpoint wit
 test('jobs outlive the operator, and its successor sees them through', async () => {
   const { each } = await startHeldJobs(NO_CRASHES);
   const isBack = await killSystemPod('operator');
-  await each(expectNoPodLost);
+  await each((job) => job.expectToFinish({ restarts: 0, keptPods: job.firstPods }));
   await waitFor('the operator to have restarted', isBack);
 });
 
@@ -111,7 +107,7 @@ test('jobs wait for an S3 that is away for 30 s', async () => {
     expect(outage.hits.length).toBeGreaterThan(3);
     expect((await job.status()).phase).toBe('Running');
     outage.release();
-    await expectNoPodLost(job);
+    await job.expectToFinish({ restarts: 0, keptPods: job.firstPods });
   });
 });
 
@@ -121,7 +117,7 @@ test('jobs run on while the API server restarts', async () => {
   const apiServer = async () => (await onNode(node, 'pidof', 'kube-apiserver')).trim();
   const killed = await apiServer();
   await onNode(node, 'kill', '-9', killed);
-  await each(expectNoPodLost);
+  await each((job) => job.expectToFinish({ restarts: 0, keptPods: job.firstPods }));
   expect(await apiServer()).not.toBe(killed);
 });
 

@@ -4,7 +4,7 @@ import { faultJob, savesBeforeHold } from '../../support/fault-jobs.ts';
 import { until } from '../../support/redis-server.ts';
 import { setup as startServices } from '../../support/services.ts';
 import { newRun } from '../../support/worker-processes.ts';
-import { killAndReplace, restartRedisEmpty } from '../../support/worker-recovery.ts';
+import { expectRecoveryFromSignal, expectRecoveryFromEmptyRedis } from '../../support/worker-recovery.ts';
 
 let stopServices;
 beforeAll(async () => {
@@ -22,11 +22,11 @@ describe.each([
   ['CodeJob', 'codes'],
 ])('a %s', (kind, folder) => {
   test('goes on from its last saved work when a worker is killed', async () => {
-    await killAndReplace(kind, 1, 'SIGKILL');
+    await expectRecoveryFromSignal(kind, 1, 'SIGKILL');
   });
 
   test('finishes although Redis loses its memory while a worker is replaced', async () => {
-    await restartRedisEmpty(kind);
+    await expectRecoveryFromEmptyRedis(kind);
   });
 
   test.each([
