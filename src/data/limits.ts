@@ -8,6 +8,7 @@ export const MAX_DENSE_DIMENSION = 2 ** 20;
 export const MAX_SPARSE_DIMENSION = 2 ** 31 - 1;
 export const MAX_NESTING = 32;
 export const MAX_CATEGORIES = 1000;
+export const MAX_PARQUET_FOOTER_BYTES = 256 * MIB;
 export const MAX_ZSTD_WINDOW_BYTES = 128 * MIB;
 /** For the few things that cannot be read in pieces. */
 export const MAX_WHOLE_FILE_BYTES = GIB;

@@ -1,65 +1,135 @@
+import type { ColumnSpec } from '../api/input.ts';
 import type { Storage, StoredFile } from '../storage/storage.ts';
 import { UserError } from '../support/errors.ts';
 import { InputFile } from './bytes/input-file.ts';
 import type { SplitRange } from './formats/format.ts';
-import { chooseFormat } from './formats/registry.ts';
-import type { InputPlan, InputRequest, PlannedFile } from './plan.ts';
+import { chooseFormat, formatNamed } from './formats/registry.ts';
+import { alignFiles, sharedDimension } from './match-files.ts';
+import { needsFeatures, type InputPlan, type InputRequest, type PlannedFile } from './plan.ts';
+import { checkExpression } from './sql/check-expression.ts';
+import { withSession, type LazySession } from './sql/session.ts';
+import { isNumberList, isVector } from './sql/types.ts';
+import { needsFeatureStats } from './tables/feature-stats.ts';
+import { partitionsOf } from './tables/partitions.ts';
+import { ROLES, TableResolver } from './tables/table.ts';
 
 const FILES_AT_ONCE = 16;
 
-/** Looks at the start of each file, and cuts the files into splits. */
+interface InspectedFile {
+  file: PlannedFile;
+  ranges: SplitRange[];
+}
+
+/** Looks at the start of each file, cuts the files into splits, and refuses what it can already see to be wrong. */
 export async function planInput(
   storage: Storage,
   { files: stored, ...request }: InputRequest & { files: StoredFile[] },
 ): Promise<InputPlan> {
-  const inspected: Awaited<ReturnType<typeof inspectFile>>[] = [];
+  const { references, inspected } = await withSession(request.input.uri, async (session) => ({
+    references: await checkExpressions(request, session),
+    inspected: await inspectFiles(storage, stored, request, session),
+  }));
+  const files = inspected.map(({ file }) => file);
+  const splits = inspected.flatMap(({ ranges }, file) => ranges.map((range) => ({ ...range, file })));
+  alignFiles(files, request);
+  const plan: InputPlan = { ...request, files, splits, references, isTable: isTable(files, request), toSurvey: [] };
+  const dimension = sharedDimension(files);
+  if (!plan.isTable) plan.dimension = dimension;
+  if (splits.every((split) => split.rows !== undefined)) {
+    plan.rows = splits.reduce((sum, split) => sum + split.rows!, 0);
+  }
+  plan.toSurvey = chooseSurveys(plan);
+  return plan;
+}
+
+async function checkExpressions({ input, copyColumns = [], encoding }: InputRequest, session: LazySession): Promise<InputPlan['references']> {
+  const fields: [string, (ColumnSpec | undefined)[]][] = [
+    ['input.where', input.where ? [{ sql: input.where }] : []],
+    ...ROLES.map((role): [string, (ColumnSpec | undefined)[]] => [`input.${role}`, [input[role]]]),
+    ['input.features', input.features ?? []],
+    ['output.copyColumns', copyColumns],
+    // A model may come from anyone, so its expressions are checked like the job's own.
+    ["The model's features", encoding?.features.map((feature) => feature.source) ?? []],
+  ];
+  const references: InputPlan['references'] = [];
+  for (const [field, specs] of fields) {
+    for (const { sql } of specs.filter((spec) => typeof spec === 'object')) {
+      references.push([sql, await checkExpression(await session(), field, sql)]);
+    }
+  }
+  return references;
+}
+
+async function inspectFiles(storage: Storage, stored: StoredFile[], request: InputRequest, session: LazySession): Promise<InspectedFile[]> {
+  async function inspectFile(one: StoredFile): Promise<InspectedFile> {
+    const { file, head } = await InputFile.open(storage, one, request.input.encoding);
+    const isEmpty = head.bytes.length === 0 || (head.isWhole && head.text?.trim() === '' && !request.input.loader);
+    if (isEmpty) return { file: { ...file.facts, format: 'empty' }, ranges: [] };
+    const format = chooseFormat(file.uri, head, request);
+    const { layout, ranges } = await format.inspect(file, head, request, session);
+    const partitions = format.kind === 'table' ? partitionsOf(request.input.uri, file.uri) : undefined;
+    return { file: { ...file.facts, format: format.name, layout, partitions }, ranges };
+  }
+  const inspected: InspectedFile[] = [];
   for (let first = 0; first < stored.length; first += FILES_AT_ONCE) {
-    const group = stored
-      .slice(first, first + FILES_AT_ONCE)
-      .map((file) => inspectFile(storage, file, request));
+    const group = stored.slice(first, first + FILES_AT_ONCE).map(inspectFile);
     // The first bad file by name is the one reported, not the quickest.
     await Promise.allSettled(group);
     for (const result of group) inspected.push(await result);
   }
-  const files = inspected.map(({ file }) => file);
-  const splits = inspected.flatMap(({ ranges }, file) => ranges.map((range) => ({ ...range, file })));
-  const plan: InputPlan = { ...request, files, splits, toSurvey: [] };
-  plan.dimension = sharedDimension(files);
-  if (splits.every((split) => split.rows !== undefined)) {
-    plan.rows = splits.reduce((sum, split) => sum + split.rows!, 0);
+  return inspected;
+}
+
+function isTable(files: PlannedFile[], request: InputRequest): boolean {
+  const { input, copyColumns } = request;
+  const first = files.find((file) => file.layout);
+  if (!first) return false;
+  if (formatNamed(first.format).kind === 'table') return true;
+  if (input.names) throw new UserError(`input.names does not apply to ${first.uri}, which is ${first.format} and not a table.`);
+  const fields = [input.where, input.features, input.types, copyColumns, ...ROLES.map((role) => input[role])];
+  return !needsFeatures(request) || fields.some((field) => field !== undefined);
+}
+
+/** Which splits a table's features need to be seen in. Also refuses fields that name no column. */
+function featureSurveys(plan: InputPlan): 'none' | 'first' | 'all' {
+  const files = plan.files.filter((file) => file.layout);
+  const isPartial = files.some(({ layout }) => layout!.columns.length === 0);
+  const isOpen = files.some(({ layout }) => layout!.needsSurvey);
+  const evidence = files.map((file) => ({ file, columns: file.layout!.columns }));
+  const resolver = new TableResolver(plan, evidence, isPartial);
+  if (isOpen) {
+    resolver.checkNames();
+    return needsFeatures(plan) ? 'all' : 'none';
   }
-  plan.toSurvey = [...splits.keys()].filter((split) => needsSurvey(plan, split));
-  return plan;
+  const { features, columns } = resolver.resolve();
+  if (!needsFeatureStats(plan, features)) return 'none';
+  const typeOf = (name: unknown): string => columns.find((column) => column.name === name)?.type ?? '';
+  const areLists = features.every((source) => isNumberList(typeOf(source)) || isVector(typeOf(source)));
+  return areLists && !plan.input.where && plan.input.onBadRow === 'fail' ? 'first' : 'all';
 }
 
-async function inspectFile(
-  storage: Storage,
-  stored: StoredFile,
-  request: InputRequest,
-): Promise<{ file: PlannedFile; ranges: SplitRange[] }> {
-  const { file, head } = await InputFile.open(storage, stored, request.input.encoding);
-  if (head.bytes.length === 0) return { file: { ...file.facts, format: 'empty' }, ranges: [] };
-  const format = chooseFormat(file.uri, head, request);
-  const { layout, ranges } = await format.inspect(file, head, request);
-  return { file: { ...file.facts, format: format.name, layout }, ranges };
+/** Whether anything depends on a row's position in the whole input. */
+function usesPositions(plan: InputPlan): boolean {
+  const { input, purpose, files } = plan;
+  if (input.sample < 1) return true;
+  const described = files.filter((file) => file.layout);
+  const hasIdColumn = described.every(({ layout }) => layout!.columns.some(({ name }) => name.toLowerCase() === 'id'));
+  if (purpose === 'train' || input.id !== undefined || hasIdColumn) return false;
+  return needsFeatures(plan) || described.some(({ format }) => formatNamed(format).kind === 'records');
 }
 
-function sharedDimension(files: PlannedFile[]): number | undefined {
-  const [first, ...others] = files.filter((file) => file.layout?.dimension !== undefined);
-  const odd = others.find((file) => file.layout!.dimension !== first!.layout!.dimension);
-  if (!odd) return first?.layout!.dimension;
-  throw new UserError(
-    `${odd.uri} has dimension ${odd.layout!.dimension}, but ${first!.uri} has ${first!.layout!.dimension}. ` +
-      'All input files must have the same: narrow input.uri with a glob.',
-  );
-}
-
-function needsSurvey(plan: InputPlan, split: number): boolean {
-  const { rows, file } = plan.splits[split]!;
-  const layout = plan.files[file]!.layout!;
-  if (layout.dimension === undefined) return true;
-  if (rows !== undefined) return false;
-  if (plan.countAll) return true;
-  const usesPositions = plan.input.sample < 1 || plan.purpose !== 'train';
-  return usesPositions && split < plan.splits.length - 1;
+function chooseSurveys(plan: InputPlan): number[] {
+  const { splits, files, input } = plan;
+  const forFeatures = plan.isTable ? featureSurveys(plan) : 'none';
+  if (forFeatures === 'all') return [...splits.keys()];
+  const firstWithRows = Math.max(0, splits.findIndex((split) => split.rows !== 0));
+  const countsAll = plan.countAll || input.labelsUri !== undefined;
+  const splitsToCount = usesPositions(plan) ? splits.length - 1 : 0;
+  return [...splits.keys()].filter((split) => {
+    const { rows, file } = splits[split]!;
+    const { layout, format } = files[file]!;
+    const lacksDimension = layout!.dimension === undefined && formatNamed(format).kind === 'records';
+    if (layout!.needsSurvey || lacksDimension || (forFeatures === 'first' && split === firstWithRows)) return true;
+    return rows === undefined && (countsAll || split < splitsToCount);
+  });
 }

@@ -1,10 +1,13 @@
 import type { ColumnSpec } from '../api/input.ts';
+import type { OutputFormat } from '../api/output.ts';
 import type { Storage } from '../storage/storage.ts';
 import { Random } from '../support/random.ts';
 import { InputFile, type FileFacts } from './bytes/input-file.ts';
 import type { FeatureEncoding } from './feature-encoding.ts';
-import type { Layout, ReadSettings, SplitRange } from './formats/format.ts';
+import type { FileColumn, Layout, ReadSettings, SplitRange } from './formats/format.ts';
 import { SplitSource } from './formats/split-source.ts';
+import type { FeatureStats } from './tables/feature-stats.ts';
+import type { Table } from './tables/table.ts';
 
 // Plans, surveys and settled inputs are plain JSON, and never depend on the number of workers.
 
@@ -14,6 +17,8 @@ export interface InputRequest extends ReadSettings {
   /** The encoding of the first model that the rows will meet. */
   encoding?: FeatureEncoding;
   copyColumns?: ColumnSpec[];
+  /** Of a conversion. */
+  outputFormat?: OutputFormat;
   /** Count every split's rows, whether or not the positions need it. */
   countAll?: boolean;
 }
@@ -22,6 +27,8 @@ export interface PlannedFile extends FileFacts {
   format: string;
   /** Absent for an empty file. */
   layout?: Layout;
+  /** From folders named like year=2016. */
+  partitions?: { name: string; value: string | null }[];
 }
 
 export interface Split extends SplitRange {
@@ -32,6 +39,10 @@ export interface Split extends SplitRange {
 export interface InputPlan extends InputRequest {
   files: PlannedFile[];
   splits: Split[];
+  /** Whether the rows go through SQL. If not, they are records taken as they are. */
+  isTable: boolean;
+  /** The columns that each of the job's SQL expressions names. */
+  references: [sql: string, columns: string[]][];
   /** The splits that must be surveyed before any is read. */
   toSurvey: number[];
   dimension?: number;
@@ -42,7 +53,10 @@ export interface InputPlan extends InputRequest {
 export interface SplitSurvey {
   /** Before any filter, bad rows included. */
   rows: number;
+  /** Of records whose format does not state it. */
   dimension?: number;
+  columns?: FileColumn[];
+  features?: FeatureStats[];
 }
 
 /** A run of row numbers. */
@@ -57,6 +71,9 @@ export interface SettledInput {
   dimension: number;
   /** Absent when the features are dense vectors taken as they are. */
   encoding?: FeatureEncoding;
+  table?: Table;
+  /** Of the records in the files, which a table may turn into features of another dimension. */
+  recordDimension?: number;
   /** Per split, the positions of its rows in order. The last run goes on for as long as the rows do. */
   positions: RowRange[][];
   /** The rows before any filter, if every split was counted. */
@@ -77,6 +94,11 @@ export function openSplit(storage: Storage, plan: InputPlan, split: number): Spl
   const range = plan.splits[split]!;
   const file = plan.files[range.file]!;
   return new SplitSource(new InputFile(storage, file), file.layout!, range, plan);
+}
+
+/** Whether rows are read as features, rather than passed on as columns. */
+export function needsFeatures({ purpose, input, outputFormat }: InputRequest): boolean {
+  return purpose !== 'convert' || input.features !== undefined || outputFormat === 'npy';
 }
 
 export function positionAt(runs: RowRange[], place: number): number {

@@ -1,5 +1,5 @@
 /** What a uri holds: a result, a model file or data. */
-import { listInput } from '../data/input.ts';
+import { describeData } from '../data/describe-data.ts';
 import { readResult, type Result } from '../storage/results/index.ts';
 import type { Storage } from '../storage/storage.ts';
 import { loadModel, modelOfResult } from './load-model.ts';
@@ -12,7 +12,7 @@ export async function describeUri(storage: Storage, uri: string): Promise<object
   const result = (await storage.stat(uri)) ? undefined : await readResult(storage, uri);
   if (result) return describeResult(result);
   if (MODEL_NAME.test(uri)) return { uri, kind: 'model', ...describeModel(await loadModel(storage, uri)) };
-  return { uri, kind: 'data', files: await listInput(storage, uri) };
+  return { uri, kind: 'data', ...(await describeData(storage, uri)) };
 }
 
 /** Throws unless every file has the checksum that the manifest gives. */

@@ -72,7 +72,7 @@ export async function readAll(input, { storage = openStorage(), ...request } = {
 
 /** Converts an input, and writes the parts into a new scratch folder. */
 export async function convertAll(input, format, { storage = openStorage(), ...request } = {}) {
-  const settled = await settle(input, { storage, purpose: 'convert', ...request });
+  const settled = await settle(input, { storage, purpose: 'convert', outputFormat: format, ...request });
   const tally = { rows: 0, skipped: 0, seen: 0 };
   const parts = [];
   for (const split of settled.plan.splits.keys()) {

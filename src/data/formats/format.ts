@@ -1,6 +1,8 @@
 import type { InputFormat, InputSpec } from '../../api/input.ts';
 import type { FileHead, InputFile } from '../bytes/input-file.ts';
+import type { JsonShape } from '../json/shape.ts';
 import type { Features } from '../rows.ts';
+import type { Spellings } from '../tables/spellings.ts';
 import type { SplitSource } from './split-source.ts';
 
 /** A format that Covey parses itself. Its rows have a fixed meaning: an id, a label, a text, features. */
@@ -40,6 +42,10 @@ export interface Layout<Details = unknown> {
   columns: FileColumn[];
   /** Of a record format's features. If absent, every split is surveyed to find it. */
   dimension?: number;
+  /** Of a table: the values of every split must be seen before any is read. */
+  needsSurvey?: boolean;
+  /** Of a table: 1.234 may well be a whole number. */
+  marksAreDoubtful?: boolean;
   /** The format's own notes from `inspect` to `read`. */
   details: Details;
 }
@@ -48,6 +54,12 @@ export interface FileColumn {
   name: string;
   /** An SQL type. Absent when only the values can tell. */
   type?: string;
+  spellings?: Spellings;
+  shape?: JsonShape;
+  /** It has no name in the file. */
+  isUnnamed?: boolean;
+  /** It is the nameless first column in which pandas and R number the rows. */
+  isRowNumber?: boolean;
 }
 
 export interface SplitRange {

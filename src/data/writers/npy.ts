@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { NPY_MAGIC } from '../formats/npy.ts';
 import { MIB } from '../limits.ts';
+import type { RowBatch } from '../rows.ts';
 import { makeScratchFolder, removeScratchFolder } from '../scratch-folder.ts';
 import type { ResultRows } from './result-rows.ts';
 
@@ -10,6 +11,7 @@ const HEADER_BYTES = 128;
 
 /** Some rows of a matrix, row-major. */
 export interface MatrixRows {
+  batch: RowBatch;
   width: number;
   values: Float32Array | Float64Array | Int32Array;
 }
@@ -27,11 +29,11 @@ export async function* resultMatrix(results: AsyncIterable<ResultRows>): AsyncIt
       }
       offset += size;
     }
-    yield { width, values };
+    yield { batch, width, values };
   }
 }
 
-function npyHeader({ width, values }: MatrixRows, rows: number): Buffer {
+function npyHeader({ width, values }: Omit<MatrixRows, 'batch'>, rows: number): Buffer {
   const code = `${values instanceof Int32Array ? 'i' : 'f'}${values.BYTES_PER_ELEMENT}`;
   const fields = `{'descr': '<${code}', 'fortran_order': False, 'shape': (${rows}, ${width}), }`;
   const start = `${NPY_MAGIC}\x01\0${String.fromCharCode(HEADER_BYTES - 10)}\0`;
@@ -41,7 +43,7 @@ function npyHeader({ width, values }: MatrixRows, rows: number): Buffer {
 /** The header states the row count, so the values wait in a temporary file. */
 export async function* writeNpy(pieces: AsyncIterable<MatrixRows>): AsyncIterable<Uint8Array> {
   const folder = await makeScratchFolder();
-  let last: MatrixRows = { width: 0, values: new Float32Array(0) };
+  let last: Omit<MatrixRows, 'batch'> = { width: 0, values: new Float32Array(0) };
   let rows = 0;
   async function* body(): AsyncIterable<Uint8Array> {
     for await (last of pieces) {

@@ -1,6 +1,6 @@
 import { UserError } from '../../support/errors.ts';
 import type { CopiedColumn, ResultColumn } from '../rows.ts';
-import { isNested, isNumber } from '../sql-types.ts';
+import { isNested, isNumber } from '../sql/types.ts';
 import { outputNames, type ResultRows } from './result-rows.ts';
 
 /** Few digits, but enough to read back as the same float32. */

@@ -57,6 +57,7 @@ function planFor({ storage, prepared }: JobRun, { spec }: CodeJob, work: CodeWor
     loaderSource,
     encoding: model?.encoding,
     copyColumns: spec.output.copyColumns,
+    outputFormat: prepared.outputFormat,
     countAll: spec.incremental,
   });
 }

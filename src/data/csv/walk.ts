@@ -1,0 +1,163 @@
+import { UserError } from '../../support/errors.ts';
+import { countLineFeeds, LINE_FEED, type InputFile } from '../bytes/input-file.ts';
+import { wholeLines } from '../bytes/lines.ts';
+import type { SplitSource } from '../formats/split-source.ts';
+import { formatBytes, MAX_LINE_BYTES, MIB } from '../limits.ts';
+import type { Dialect } from './dialect.ts';
+import { afterLines } from './sample.ts';
+import { RecordScanner } from './scanner.ts';
+
+const BOUNDARY_WINDOW_BYTES = MIB;
+const RECORDS_THAT_CONVINCE = 32;
+
+/** Sees each row of a split in turn. The scanner holds its fields. */
+export interface RowVisitor {
+  /** `problem` is set for a bad row. True ends the walk. */
+  row(scanner: RecordScanner, bytes: Buffer, start: number, problem: string | undefined): boolean | void;
+  /** The bytes seen so far are about to be let go. */
+  flush?(): Promise<void>;
+}
+
+/**
+ * A line may start inside a quoted field, so this takes the first from which the next records are well formed.
+ * That is a guess, but not a risk: the split before must end exactly there, with no quote open.
+ */
+async function recordStart(file: InputFile, offset: number, dialect: Dialect, width: number): Promise<number> {
+  if (offset === 0 || offset >= file.facts.size) return offset;
+  const firstLine = await file.lineStart(offset);
+  const scanner = new RecordScanner(dialect);
+  for (const size of [BOUNDARY_WINDOW_BYTES / 16, BOUNDARY_WINDOW_BYTES, MAX_LINE_BYTES / 4]) {
+    const stored = await file.read(firstLine, firstLine + size);
+    const reachesEnd = stored.length < size;
+    const bytes = reachesEnd ? Buffer.concat([stored, Buffer.of(LINE_FEED)]) : stored.subarray(0, stored.lastIndexOf(LINE_FEED) + 1);
+    for (let at = 0; at < bytes.length; at = bytes.indexOf(LINE_FEED, at) + 1) {
+      const verdict = startsRecords(scanner, bytes, at, width);
+      if (verdict === 'yes' || (verdict === 'so far' && reachesEnd)) return Math.min(firstLine + at, file.facts.size);
+      if (verdict !== 'no' && !reachesEnd && size < MAX_LINE_BYTES / 4) break;
+      if (verdict === 'so far') return firstLine + at;
+    }
+    if (reachesEnd) return file.facts.size;
+  }
+  return firstLine;
+}
+
+function startsRecords(scanner: RecordScanner, bytes: Buffer, start: number, width: number): 'yes' | 'so far' | 'open' | 'no' {
+  let [at, records] = [start, 0];
+  while (at < bytes.length && records < RECORDS_THAT_CONVINCE) {
+    at = scanner.scan(bytes, at);
+    if (at < 0) return 'open';
+    if (scanner.fault) return 'no';
+    if (scanner.isBlankFrom(0)) continue;
+    // One bad row further on is no reason to pass over all the lines before it.
+    if (widthProblem(scanner, width) && records < 4) return 'no';
+    if (records < 4 && endsInStrayQuote(scanner, bytes)) return 'no';
+    records++;
+  }
+  return records === RECORDS_THAT_CONVINCE ? 'yes' : 'so far';
+}
+
+/** What the last line of a quoted field looks like when it is taken for a record. */
+function endsInStrayQuote(scanner: RecordScanner, bytes: Buffer): boolean {
+  return scanner.ends.some((end, field) => field < scanner.fields && !scanner.isQuoted[field] && bytes[end - 1] === 0x22);
+}
+
+function widthProblem(scanner: RecordScanner, width: number): string | undefined {
+  if (scanner.fields === width || (scanner.fields > width && scanner.isBlankFrom(width))) return undefined;
+  return `it has ${scanner.fields} ${scanner.fields === 1 ? 'field' : 'fields'}, but the table has ${width}`;
+}
+
+/** Goes through the rows of one split of a CSV file. Blank rows and repeats of the header are not rows. */
+export class RowWalk {
+  readonly #source: SplitSource<Dialect>;
+  readonly #visitor: RowVisitor;
+  readonly #scanner: RecordScanner;
+  readonly #header: Buffer | undefined;
+  readonly #width: number;
+  #start = 0;
+  /** Bytes of UTF-8 from the start of the split to the chunk, and then to the row, at which the walk is. */
+  #offset = 0;
+  #isStopped = false;
+
+  constructor(source: SplitSource<Dialect>, visitor: RowVisitor) {
+    const { details, columns } = source.layout;
+    this.#source = source;
+    this.#visitor = visitor;
+    this.#scanner = new RecordScanner(details);
+    this.#width = columns.length;
+    this.#header = details.headerText && this.#width > 1 ? Buffer.from(details.headerText) : undefined;
+  }
+
+  async run(): Promise<void> {
+    const { file, range, layout } = this.#source;
+    this.#start = await recordStart(file, range.start, layout.details, this.#width);
+    const end = await recordStart(file, range.end, layout.details, this.#width);
+    if (this.#start > end) throw this.#cannotCut('its rows cannot be told apart');
+    let linesToSkip = range.start === 0 ? layout.details.linesAbove : 0;
+    let held: Buffer = Buffer.alloc(0);
+    for await (const chunk of wholeLines(file.uri, file.text(this.#start, end))) {
+      const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
+      const first = afterLines(bytes, linesToSkip);
+      linesToSkip -= countLineFeeds(bytes.subarray(0, first));
+      held = await this.#walk(bytes, first, false);
+      if (this.#isStopped) return;
+      if (held.length > MAX_LINE_BYTES) {
+        throw new UserError(
+          `${file.uri}, ${await this.nameLine()}: a quote is still open after the limit of ${formatBytes(MAX_LINE_BYTES)} for a row. Close it, or set input.quote.`,
+        );
+      }
+    }
+    if (held.length > 0 && end < file.facts.size) throw this.#cannotCut(`a quote on ${await this.nameLine()} is still open`);
+    await this.#walk(held, 0, true);
+  }
+
+  /** The line at which the walk stopped. Reads the file again up to there. */
+  async nameLine(): Promise<string> {
+    const { file } = this.#source;
+    let [line, left] = [(await file.linesBefore(this.#start)) + 1, this.#offset];
+    for await (const chunk of file.text(this.#start)) {
+      line += countLineFeeds(chunk.subarray(0, left));
+      left -= chunk.length;
+      if (left <= 0) break;
+    }
+    return `line ${line}`;
+  }
+
+  /** Returns the bytes of a last record that is not whole yet. */
+  async #walk(bytes: Buffer, first: number, isLast: boolean): Promise<Buffer> {
+    const stop = this.#visitRecords(bytes, first, isLast);
+    this.#offset += stop;
+    await this.#visitor.flush?.();
+    return bytes.subarray(stop);
+  }
+
+  #visitRecords(bytes: Buffer, first: number, isLast: boolean): number {
+    const scanner = this.#scanner;
+    let at = first;
+    while (at < bytes.length) {
+      let next = scanner.scan(bytes, at);
+      if (next < 0 && !isLast) break;
+      const fault = next < 0 ? 'a quote is never closed, or the file is truncated' : scanner.fault;
+      if (next < 0) next = bytes.indexOf(LINE_FEED, at) + 1;
+      if (fault || this.#isRow(bytes, at)) {
+        this.#isStopped = this.#visitor.row(scanner, bytes, at, fault ?? widthProblem(scanner, this.#width)) === true;
+        if (this.#isStopped) break;
+      }
+      at = next;
+    }
+    return at;
+  }
+
+  #isRow(bytes: Buffer, start: number): boolean {
+    const scanner = this.#scanner;
+    // A pair of quotes is how a table of one column writes a missing value.
+    if (scanner.isBlankFrom(0)) return this.#width === 1 && scanner.fields === 1 && scanner.isQuoted[0]!;
+    const header = this.#header;
+    return header?.length !== scanner.textEnd - start || header.compare(bytes, start, scanner.textEnd) !== 0;
+  }
+
+  #cannotCut(reason: string): UserError {
+    return new UserError(
+      `${this.#source.file.uri} cannot be cut into splits: ${reason} at a cut. Look for a stray quote, or set input.splitBytes above the file's size.`,
+    );
+  }
+}
