@@ -43,13 +43,23 @@ export async function describeData(storage: Storage, uri: string): Promise<objec
   const settled = settleInput(plan, surveys);
   const isAll = plan.splits.length === whole.splits.length;
   const rows = isAll ? settled.rows : whole.rows;
-  const content = plan.isTable ? await describeTable(storage, settled, surveys) : await describeRecords(storage, settled);
-  return { ...overview, ...describeDialect(plan), rows, rowsLookedAt: isAll ? undefined : settled.rows, ...content };
+  const content = plan.isTable
+    ? await describeTable(storage, settled, surveys)
+    : await describeRecords(storage, settled);
+  return {
+    ...overview,
+    ...describeDialect(plan),
+    rows,
+    rowsLookedAt: isAll ? undefined : settled.rows,
+    ...content,
+  };
 }
 
 function firstSplits(plan: InputPlan): InputPlan {
   let bytes = 0;
-  const splits = plan.splits.filter((split, index) => (bytes += split.bytes) <= MOST_BYTES_READ || index === 0);
+  const splits = plan.splits.filter(
+    (split, index) => (bytes += split.bytes) <= MOST_BYTES_READ || index === 0,
+  );
   const isTable = formatOf(plan, 0).kind === 'table';
   return { ...plan, splits, isTable, toSurvey: [...splits.keys()] };
 }
@@ -63,7 +73,9 @@ function describeDialect({ files, splits }: InputPlan): object {
 }
 
 function shorten(text: string): string {
-  return text.length > CHARACTERS_SHOWN ? `${text.slice(0, CHARACTERS_SHOWN).replace(/[\ud800-\udbff]$/, '')}…` : text;
+  return text.length > CHARACTERS_SHOWN
+    ? `${text.slice(0, CHARACTERS_SHOWN).replace(/[\ud800-\udbff]$/, '')}…`
+    : text;
 }
 
 function showValue(text: string | null, type: string): unknown {
@@ -73,20 +85,36 @@ function showValue(text: string | null, type: string): unknown {
   return isExact ? Number(text) : shorten(text);
 }
 
-async function describeTable(storage: Storage, settled: SettledInput, surveys: SplitSurvey[]): Promise<object> {
+async function describeTable(
+  storage: Storage,
+  settled: SettledInput,
+  surveys: SplitSurvey[],
+): Promise<object> {
   const { plan } = settled;
   const { columns } = settled.table!;
-  const split = Math.max(0, surveys.findIndex((survey) => survey.rows > 0));
+  const split = Math.max(
+    0,
+    surveys.findIndex((survey) => survey.rows > 0),
+  );
   const rows = withTableQuery(storage, { settled, split, tally: newTally() }, async function* (query) {
     const items = columns.map(({ name, type }) => {
-      const text = isNested(type) && type.startsWith('FLOAT') ? `${query.value(name)}::VARCHAR` : asText(query.value(name), type);
+      const text =
+        isNested(type) && type.startsWith('FLOAT')
+          ? `${query.value(name)}::VARCHAR`
+          : asText(query.value(name), type);
       return `left(${text}, ${CHARACTERS_SHOWN + 1})`;
     });
-    if (items.length > 0) yield* await query.open.session.rows(`SELECT ${items.join(', ')} FROM ${query.rows} LIMIT ${ROWS_SHOWN}`);
+    if (items.length > 0) {
+      yield* await query.open.session.rows(
+        `SELECT ${items.join(', ')} FROM ${query.rows} LIMIT ${ROWS_SHOWN}`,
+      );
+    }
   });
   const firstRows = [];
   for await (const row of rows) {
-    firstRows.push(Object.fromEntries(columns.map(({ name, type }, index) => [name, showValue(row[index]!, type)])));
+    firstRows.push(
+      Object.fromEntries(columns.map(({ name, type }, index) => [name, showValue(row[index]!, type)])),
+    );
   }
   const resolver = new TableResolver({ ...plan, purpose: 'train' }, gatherEvidence(plan, surveys));
   const described = columns.map(({ name, type }) => ({ name, type }));
@@ -108,18 +136,28 @@ function showFeatures(features: Features, row: number): string | undefined {
   const isDense = features.kind === 'dense';
   const start = isDense ? row * features.dimension : features.offsets[row]!;
   const end = isDense ? start + features.dimension : features.offsets[row + 1]!;
-  const shown = Array.from(features.values.subarray(start, Math.min(end, start + VALUES_SHOWN)), (value, at) => {
-    const text = String(Number(value.toPrecision(7)));
-    return isDense ? text : `${features.indices[start + at]}: ${text}`;
-  });
-  return features.dimension === 0 ? undefined : [...shown, ...(end - start > VALUES_SHOWN ? ['…'] : [])].join(', ');
+  const shown = Array.from(
+    features.values.subarray(start, Math.min(end, start + VALUES_SHOWN)),
+    (value, at) => {
+      const text = String(Number(value.toPrecision(7)));
+      return isDense ? text : `${features.indices[start + at]}: ${text}`;
+    },
+  );
+  return features.dimension === 0
+    ? undefined
+    : [...shown, ...(end - start > VALUES_SHOWN ? ['…'] : [])].join(', ');
 }
 
 async function describeRecords(storage: Storage, settled: SettledInput): Promise<object> {
   const { plan, dimension, encoding } = settled;
   const { columns } = plan.files[plan.splits[0]!.file]!.layout!;
   let firstRows: object[] = [];
-  for await (const { count, ids, positions, labels, texts, features } of readRecords(storage, settled, 0, newTally())) {
+  for await (const { count, ids, positions, labels, texts, features } of readRecords(
+    storage,
+    settled,
+    0,
+    newTally(),
+  )) {
     firstRows = Array.from({ length: Math.min(count, ROWS_SHOWN) }, (_, row) => ({
       id: ids?.[row] ?? positions[row],
       label: labels?.[row],
@@ -128,6 +166,7 @@ async function describeRecords(storage: Storage, settled: SettledInput): Promise
     }));
     break;
   }
-  const features = dimension > 0 ? { features: ['features'], dimension, sparse: encoding !== undefined } : { features: [] };
+  const features =
+    dimension > 0 ? { features: ['features'], dimension, sparse: encoding !== undefined } : { features: [] };
   return { columns, id: columns[0]?.name === 'id' ? 'id' : 'the position', ...features, firstRows };
 }

@@ -34,7 +34,9 @@ async function readLabels(storage: Storage, { input }: InputPlan): Promise<strin
 
 async function readNumbers(file: InputFile, head: FileHead): Promise<string[]> {
   const settings = { input: inputSpec.parse({ uri: file.uri }) };
-  const refusal = new UserError(`input.labelsUri: ${file.uri} does not hold one number for each row. Use IDX, npy or text.`);
+  const refusal = new UserError(
+    `input.labelsUri: ${file.uri} does not hold one number for each row. Use IDX, npy or text.`,
+  );
   const format = chooseFormat(file.uri, head, settings);
   if (format.kind !== 'records') throw refusal;
   const { layout, ranges } = await format.inspect(file, head, settings);

@@ -13,10 +13,14 @@ export function alignFiles(all: PlannedFile[], request: InputRequest): void {
   const [first] = files;
   if (!first) return;
   const kindOf = ({ format, layout }: PlannedFile): string =>
-    formatNamed(format).kind === 'table' ? 'table' : [...layout!.columns.map(({ name }) => name), hasSparseRecords(layout!)].join();
+    formatNamed(format).kind === 'table'
+      ? 'table'
+      : [...layout!.columns.map(({ name }) => name), hasSparseRecords(layout!)].join();
   const odd = files.find((file) => kindOf(file) !== kindOf(first));
   if (odd) {
-    throw new UserError(`${first.uri} (${first.format}) and ${odd.uri} (${odd.format}) do not hold the same kind of rows. ${NARROW}`);
+    throw new UserError(
+      `${first.uri} (${first.format}) and ${odd.uri} (${odd.format}) do not hold the same kind of rows. ${NARROW}`,
+    );
   }
   if (kindOf(first) === 'table') alignTables(files, request);
   else if (request.input.labelsUri) files.forEach(addLabelColumn);
@@ -30,7 +34,9 @@ function addLabelColumn({ layout }: PlannedFile): void {
 
 function alignTables(files: PlannedFile[], { input }: InputRequest): void {
   if (input.labelsUri) {
-    throw new UserError(`input.labelsUri is for files of vectors or text, and ${files[0]!.uri} is a table. Name its column in input.label.`);
+    throw new UserError(
+      `input.labelsUri is for files of vectors or text, and ${files[0]!.uri} is a table. Name its column in input.label.`,
+    );
   }
   const described = files.filter(({ layout }) => layout!.columns.length > 0);
   const model = described.find(({ layout }) => !layout!.columns[0]!.isUnnamed) ?? described[0];

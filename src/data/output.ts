@@ -16,10 +16,15 @@ import { writeDelimited, writeJsonLines } from './writers/text.ts';
 export type { ResultRows };
 
 /** The bytes of one part file. */
-export function writeRows(format: OutputFormat, results: AsyncIterable<ResultRows>): AsyncIterable<Uint8Array> {
+export function writeRows(
+  format: OutputFormat,
+  results: AsyncIterable<ResultRows>,
+): AsyncIterable<Uint8Array> {
   if (format === 'npy') return writeNpy(resultMatrix(results));
   if (format === 'parquet') return writeStaged(format, results);
-  return format === 'jsonl' ? writeJsonLines(results) : writeDelimited(results, format === 'tsv' ? '\t' : ',');
+  return format === 'jsonl'
+    ? writeJsonLines(results)
+    : writeDelimited(results, format === 'tsv' ? '\t' : ',');
 }
 
 /** One split as a part file in another format: its columns, or, if the job asks for features, those. */
@@ -29,7 +34,9 @@ export function convertSplit(
   split: number,
   { format, tally }: { format: OutputFormat; tally: Tally },
 ): AsyncIterable<Uint8Array> {
-  if (format !== 'npy' && !needsFeatures(settled.plan)) return convertTable(storage, settled, split, { format, tally });
+  if (format !== 'npy' && !needsFeatures(settled.plan)) {
+    return convertTable(storage, settled, split, { format, tally });
+  }
   const batches = readSplit(storage, settled, split, tally);
   if (format === 'npy') return writeNpy(featureMatrix(settled, batches));
   const staysSparse = isSparse(settled.encoding!);
@@ -42,9 +49,13 @@ async function* featureMatrix(
   batches: AsyncIterable<RowBatch & Pick<Records, 'exact'>>,
 ): AsyncIterable<MatrixRows> {
   if (dimension === 0 || dimension > MAX_DENSE_DIMENSION) {
-    throw new UserError(`${plan.input.uri} has ${dimension} features, which npy cannot hold. Choose another output.format.`);
+    throw new UserError(
+      `${plan.input.uri} has ${dimension} features, which npy cannot hold. Choose another output.format.`,
+    );
   }
-  const stored = plan.isTable ? undefined : plan.files.find((file) => file.layout)?.layout!.columns.at(-1)!.type;
+  const stored = plan.isTable
+    ? undefined
+    : plan.files.find((file) => file.layout)?.layout!.columns.at(-1)!.type;
   const Values = { 'INTEGER[]': Int32Array, 'DOUBLE[]': Float64Array }[stored ?? ''] ?? Float32Array;
   for await (const batch of batches) {
     const values = batch.exact ?? denseValues(batch);
@@ -53,9 +64,17 @@ async function* featureMatrix(
 }
 
 /** The features as one list column, with the other roles after it. */
-async function* featureColumn(batches: AsyncIterable<RowBatch>, staysSparse: boolean): AsyncIterable<ResultRows> {
+async function* featureColumn(
+  batches: AsyncIterable<RowBatch>,
+  staysSparse: boolean,
+): AsyncIterable<ResultRows> {
   for await (const batch of batches) {
-    const roles = Object.entries({ label: batch.labels, text: batch.texts, user: batch.users, item: batch.items });
+    const roles = Object.entries({
+      label: batch.labels,
+      text: batch.texts,
+      user: batch.users,
+      item: batch.items,
+    });
     const copied = roles.flatMap(([name, values]) => (values ? [{ name, type: 'VARCHAR', values }] : []));
     const values = staysSparse ? batch.features.values : denseValues(batch);
     yield {

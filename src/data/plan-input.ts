@@ -32,7 +32,14 @@ export async function planInput(
   const files = inspected.map(({ file }) => file);
   const splits = inspected.flatMap(({ ranges }, file) => ranges.map((range) => ({ ...range, file })));
   alignFiles(files, request);
-  const plan: InputPlan = { ...request, files, splits, references, isTable: isTable(files, request), toSurvey: [] };
+  const plan: InputPlan = {
+    ...request,
+    files,
+    splits,
+    references,
+    isTable: isTable(files, request),
+    toSurvey: [],
+  };
   const dimension = sharedDimension(files);
   if (!plan.isTable) plan.dimension = dimension;
   if (splits.every((split) => split.rows !== undefined)) {
@@ -42,7 +49,10 @@ export async function planInput(
   return plan;
 }
 
-async function checkExpressions({ input, copyColumns = [], encoding }: InputRequest, session: LazySession): Promise<InputPlan['references']> {
+async function checkExpressions(
+  { input, copyColumns = [], encoding }: InputRequest,
+  session: LazySession,
+): Promise<InputPlan['references']> {
   const fields: [string, (ColumnSpec | undefined)[]][] = [
     ['input.where', input.where ? [{ sql: input.where }] : []],
     ...ROLES.map((role): [string, (ColumnSpec | undefined)[]] => [`input.${role}`, [input[role]]]),
@@ -60,10 +70,16 @@ async function checkExpressions({ input, copyColumns = [], encoding }: InputRequ
   return references;
 }
 
-async function inspectFiles(storage: Storage, stored: StoredFile[], request: InputRequest, session: LazySession): Promise<InspectedFile[]> {
+async function inspectFiles(
+  storage: Storage,
+  stored: StoredFile[],
+  request: InputRequest,
+  session: LazySession,
+): Promise<InspectedFile[]> {
   async function inspectFile(one: StoredFile): Promise<InspectedFile> {
     const { file, head } = await InputFile.open(storage, one, request.input.encoding);
-    const isEmpty = head.bytes.length === 0 || (head.isWhole && head.text?.trim() === '' && !request.input.loader);
+    const isEmpty =
+      head.bytes.length === 0 || (head.isWhole && head.text?.trim() === '' && !request.input.loader);
     if (isEmpty) return { file: { ...file.facts, format: 'empty' }, ranges: [] };
     const format = chooseFormat(file.uri, head, request);
     const { layout, ranges } = await format.inspect(file, head, request, session);
@@ -85,7 +101,11 @@ function isTable(files: PlannedFile[], request: InputRequest): boolean {
   const first = files.find((file) => file.layout);
   if (!first) return false;
   if (formatNamed(first.format).kind === 'table') return true;
-  if (input.names) throw new UserError(`input.names does not apply to ${first.uri}, which is ${first.format} and not a table.`);
+  if (input.names) {
+    throw new UserError(
+      `input.names does not apply to ${first.uri}, which is ${first.format} and not a table.`,
+    );
+  }
   const fields = [input.where, input.features, input.types, copyColumns, ...ROLES.map((role) => input[role])];
   return !needsFeatures(request) || fields.some((field) => field !== undefined);
 }
@@ -113,7 +133,9 @@ function usesPositions(plan: InputPlan): boolean {
   const { input, purpose, files } = plan;
   if (input.sample < 1) return true;
   const described = files.filter((file) => file.layout);
-  const hasIdColumn = described.every(({ layout }) => layout!.columns.some(({ name }) => name.toLowerCase() === 'id'));
+  const hasIdColumn = described.every(({ layout }) =>
+    layout!.columns.some(({ name }) => name.toLowerCase() === 'id'),
+  );
   if (purpose === 'train' || input.id !== undefined || hasIdColumn) return false;
   return needsFeatures(plan) || described.some(({ format }) => formatNamed(format).kind === 'records');
 }
@@ -122,14 +144,19 @@ function chooseSurveys(plan: InputPlan): number[] {
   const { splits, files, input } = plan;
   const forFeatures = plan.isTable ? featureSurveys(plan) : 'none';
   if (forFeatures === 'all') return [...splits.keys()];
-  const firstWithRows = Math.max(0, splits.findIndex((split) => split.rows !== 0));
+  const firstWithRows = Math.max(
+    0,
+    splits.findIndex((split) => split.rows !== 0),
+  );
   const countsAll = plan.countAll || input.labelsUri !== undefined;
   const splitsToCount = usesPositions(plan) ? splits.length - 1 : 0;
   return [...splits.keys()].filter((split) => {
     const { rows, file } = splits[split]!;
     const { layout, format } = files[file]!;
     const lacksDimension = layout!.dimension === undefined && formatNamed(format).kind === 'records';
-    if (layout!.needsSurvey || lacksDimension || (forFeatures === 'first' && split === firstWithRows)) return true;
+    if (layout!.needsSurvey || lacksDimension || (forFeatures === 'first' && split === firstWithRows)) {
+      return true;
+    }
     return rows === undefined && (countsAll || split < splitsToCount);
   });
 }

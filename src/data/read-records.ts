@@ -11,7 +11,9 @@ import { selectRecords } from './select-rows.ts';
 
 export async function surveyRecords(storage: Storage, plan: InputPlan, split: number): Promise<SplitSurvey> {
   const source = openSplit(storage, plan, split);
-  if (source.range.rows !== undefined && source.layout.dimension !== undefined) return { rows: source.range.rows };
+  if (source.range.rows !== undefined && source.layout.dimension !== undefined) {
+    return { rows: source.range.rows };
+  }
   const survey: SplitSurvey = { rows: 0 };
   for await (const { count, features } of (formatOf(plan, split) as RecordFormat).read(source)) {
     survey.rows += count;
@@ -30,7 +32,13 @@ function fitSparse(features: SparseFeatures, dimension: number): SparseFeatures 
     for (; entry < end; entry++) if (isKept(0, entry)) kept++;
     return kept;
   });
-  return { kind: 'sparse', dimension, offsets, indices: features.indices.filter(isKept), values: features.values.filter(isKept) };
+  return {
+    kind: 'sparse',
+    dimension,
+    offsets,
+    indices: features.indices.filter(isKept),
+    values: features.values.filter(isKept),
+  };
 }
 
 interface RecordReading {
@@ -43,7 +51,10 @@ interface RecordReading {
 }
 
 /** All good rows of a split, at the input's dimension. */
-export async function* splitRecords(storage: Storage, { plan, split, source, dimension, settled }: RecordReading): AsyncIterable<Records> {
+export async function* splitRecords(
+  storage: Storage,
+  { plan, split, source, dimension, settled }: RecordReading,
+): AsyncIterable<Records> {
   const labels = settled && plan.input.labelsUri ? await loadLabels(storage, plan, settled.rows!) : undefined;
   for await (const records of (formatOf(plan, split) as RecordFormat).read(source)) {
     const { features, places, count } = records;
@@ -54,8 +65,9 @@ export async function* splitRecords(storage: Storage, { plan, split, source, dim
         `${source.file.uri} has rows of dimension ${features.dimension}, but other rows have ${dimension}. All must have the same.`,
       );
     }
-    if (labels) records.labels = Array.from(places, (place) => labels[positionAt(settled!.positions[split]!, place)]!);
-    else if (plan.input.labelsUri) records.labels = Array<string>(count).fill('');
+    if (labels) {
+      records.labels = Array.from(places, (place) => labels[positionAt(settled!.positions[split]!, place)]!);
+    } else if (plan.input.labelsUri) records.labels = Array<string>(count).fill('');
     yield records;
   }
 }

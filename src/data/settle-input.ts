@@ -34,22 +34,33 @@ function settleFeatures(plan: InputPlan, surveys: SplitSurvey[]): SettledFeature
   const table = new TableResolver(plan, gatherEvidence(plan, surveys)).resolve();
   const recordDimension = records.dimension;
   if (table.features.length === 0) return { dimension: 0, table, recordDimension };
-  const encoding = settleEncoding(plan, table.features, surveys.map((survey) => survey.features ?? []));
+  const encoding = settleEncoding(
+    plan,
+    table.features,
+    surveys.map((survey) => survey.features ?? []),
+  );
   for (const feature of encoding.features) {
     // Each split knew only its own highest index.
-    if (feature.kind === 'sparse' && feature.source === 'features' && records.encoding) feature.width = recordDimension;
+    if (feature.kind === 'sparse' && feature.source === 'features' && records.encoding) {
+      feature.width = recordDimension;
+    }
   }
   return { dimension: encodedDimension(encoding), encoding, table, recordDimension };
 }
 
 /** Sparse records are as wide as their highest index, or as the model that they will meet. */
 function settleRecords(plan: InputPlan, surveys: SplitSurvey[]): SettledFeatures {
-  const found = [...plan.files.map((file) => file.layout?.dimension), ...surveys.map((survey) => survey.dimension)];
+  const found = [
+    ...plan.files.map((file) => file.layout?.dimension),
+    ...surveys.map((survey) => survey.dimension),
+  ];
   const dimensions = [...new Set(found.filter((dimension) => dimension !== undefined))];
   const first = plan.files.find((file) => file.layout);
   const isSparse = first && formatNamed(first.format).kind === 'records' && hasSparseRecords(first.layout!);
   if (!isSparse && dimensions.length > 1) {
-    throw new UserError(`${plan.input.uri} has rows of dimension ${dimensions[0]} and of ${dimensions[1]}. All must have the same.`);
+    throw new UserError(
+      `${plan.input.uri} has rows of dimension ${dimensions[0]} and of ${dimensions[1]}. All must have the same.`,
+    );
   }
   if (!isSparse) return { dimension: dimensions[0] ?? 0 };
   const [saved, ...others] = plan.encoding?.features ?? [];
@@ -59,7 +70,9 @@ function settleRecords(plan: InputPlan, surveys: SplitSurvey[]): SettledFeatures
 
 export function gatherEvidence(plan: InputPlan, surveys: SplitSurvey[]): FileEvidence[] {
   const evidence = plan.files.map((file) => ({ file, columns: [...(file.layout?.columns ?? [])] }));
-  plan.toSurvey.forEach((split, index) => evidence[plan.splits[split]!.file]!.columns.push(...(surveys[index]!.columns ?? [])));
+  plan.toSurvey.forEach((split, index) =>
+    evidence[plan.splits[split]!.file]!.columns.push(...(surveys[index]!.columns ?? [])),
+  );
   return evidence.filter(({ file }) => file.layout);
 }
 

@@ -81,3 +81,10 @@ export async function convertAll(input, format, { storage = openStorage(), ...re
   const named = parts.map((part, index) => [`part-${String(index).padStart(5, '0')}.${format}`, part]);
   return { parts, tally, folder: folderOf(Object.fromEntries(named)) };
 }
+
+/** The rows of an input as objects, by way of JSON Lines. */
+export async function readTable(input, request) {
+  const { parts } = await convertAll(input, 'jsonl', request);
+  const lines = Buffer.concat(parts).toString().split('\n').slice(0, -1);
+  return lines.map((line) => JSON.parse(line));
+}

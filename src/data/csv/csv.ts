@@ -19,11 +19,15 @@ const NEWLINE = Buffer.of(LINE_FEED);
 
 /** The columns whose type, or way of writing numbers, only all of their values can tell. */
 function openColumns(columns: FileColumn[], { delimiter }: Dialect, input: InputSpec): number[] {
-  const declared = new Map(Object.entries(input.types ?? {}).map(([name, type]) => [columnKey(name), parseTypeName(type)]));
+  const declared = new Map(
+    Object.entries(input.types ?? {}).map(([name, type]) => [columnKey(name), parseTypeName(type)]),
+  );
   return [...columns.keys()].filter((index) => {
     const { name, spellings = {} } = columns[index]!;
     const type = declared.get(columnKey(name));
-    if (type) return isNumber(type) && !input.decimal && (delimiter !== ',' || spellings.dressed !== undefined);
+    if (type) {
+      return isNumber(type) && !input.decimal && (delimiter !== ',' || spellings.dressed !== undefined);
+    }
     const mayBeValues = isMostlyNumbers(spellings) || isMostly(spellings, ['list', 'boolean']);
     return mayBeValues || countValues(spellings) < 20;
   });
@@ -147,9 +151,15 @@ function relationOf(source: SplitSource<Dialect>, path: string, spooled: Spooler
 /** The delimiter of a file with no telling name, if its lines are an even table and not prose. */
 function likelyDelimiter({ text, lines }: FileHead): string | undefined {
   if (text === undefined || lines.length === 0) return undefined;
-  const { punctuation, width, evenness, numbers, records } = fitPunctuation(Buffer.from(`${lines.join('\n')}\n`), 0, {});
-  const isProse = punctuation.delimiter === ',' && numbers === 0 && lines.some((line) => /\w, \w+ \w/.test(line));
-  const isTable = width > 1 ? evenness >= (numbers > 0 ? 0.6 : 0.9) && (records > 1 || numbers > 0) : numbers >= 0.7;
+  const { punctuation, width, evenness, numbers, records } = fitPunctuation(
+    Buffer.from(`${lines.join('\n')}\n`),
+    0,
+    {},
+  );
+  const isProse =
+    punctuation.delimiter === ',' && numbers === 0 && lines.some((line) => /\w, \w+ \w/.test(line));
+  const isTable =
+    width > 1 ? evenness >= (numbers > 0 ? 0.6 : 0.9) && (records > 1 || numbers > 0) : numbers >= 0.6;
   return isTable && !isProse ? punctuation.delimiter : undefined;
 }
 
@@ -172,7 +182,10 @@ function delimited(name: 'csv' | 'tsv', usualDelimiter: string): TableFormat<Dia
       ranges[0] = { start: 0, end: firstEnd, bytes: firstEnd };
       const needsSurvey = openColumns(columns, dialect, input).length > 0;
       const marksAreDoubtful = dialect.delimiter === ';';
-      return { layout: { columns, needsSurvey, marksAreDoubtful, details: dialect }, ranges: columns.length > 0 ? ranges : [] };
+      return {
+        layout: { columns, needsSurvey, marksAreDoubtful, details: dialect },
+        ranges: columns.length > 0 ? ranges : [],
+      };
     },
 
     async survey(source) {
@@ -192,7 +205,13 @@ function delimited(name: 'csv' | 'tsv', usualDelimiter: string): TableFormat<Dia
       });
       await walk.run();
       if (fatal) source.reject(await walk.nameLine(), fatal);
-      return { rows, columns: fields.map((field, index) => ({ name: columns[field]!.name, spellings: counters[index]!.spellings })) };
+      return {
+        rows,
+        columns: fields.map((field, index) => ({
+          name: columns[field]!.name,
+          spellings: counters[index]!.spellings,
+        })),
+      };
     },
 
     async open(source, session) {

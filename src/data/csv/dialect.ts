@@ -8,6 +8,8 @@ import { countTitleRecords, filledCells, judgeHeader, matchesNames } from './hea
 import { afterLines, fitPunctuation, sampleRecords, usualWidth, type SampleRecord } from './sample.ts';
 import type { Punctuation } from './scanner.ts';
 
+const BYTE_ORDER_MARK_BYTES = 3;
+
 /** How one CSV file is written. */
 export interface Dialect extends Punctuation {
   /** Lines above the first row: titles and the header. */
@@ -26,32 +28,61 @@ export interface SniffedTable {
 }
 
 /** Works out the dialect and the columns from the first lines. Where they leave a doubt, it asks. */
-export function sniffTable(uri: string, sample: Buffer, input: InputSpec, usualDelimiter: string): SniffedTable {
-  const [hint = '', hinted] = /^"?sep=(.)"?\r?\n/i.exec(sample.toString('latin1', 0, 12)) ?? [];
-  const start = input.skipLines === undefined ? hint.length : afterLines(sample, input.skipLines);
-  const { punctuation } = fitPunctuation(sample, start, { ...input, delimiter: input.delimiter ?? hinted }, usualDelimiter);
-  const all = sampleRecords(sample, start, punctuation);
-  const titles = input.skipLines === undefined ? countTitleRecords(all, input.nullValues) : 0;
-  const records = all.slice(titles);
+export function sniffTable(
+  uri: string,
+  sample: Buffer,
+  input: InputSpec,
+  usualDelimiter: string,
+): SniffedTable {
+  const { start, delimiter } = findStart(sample, input);
+  const { punctuation } = fitPunctuation(sample, start, { ...input, delimiter }, usualDelimiter);
+  const records = sampleRecords(sample, start, punctuation);
+  const titles = records.splice(
+    0,
+    input.skipLines === undefined ? countTitleRecords(records, input.nullValues) : 0,
+  );
   const header = findHeader(uri, records, input);
-  if (!header && titles > 0) refuseDecimalCommas(uri, punctuation, records, input);
+  if (!header && titles.length > 0) refuseDecimalCommas(uri, punctuation, records, input);
 
-  const rows = header ? records.slice(1) : records;
-  const comment = header ? undefined : commentedNames(all[titles - 1], usualWidth(rows));
-  const written = (header && headerCells(header, rows)) ?? comment;
-  const bodyStart = header?.end ?? all[titles - 1]?.end ?? start;
+  const rows = header ? rowsBelow(header, records.slice(1)) : records;
+  const written = header ? headerCells(header, rows) : commentedNames(titles.at(-1), usualWidth(rows));
+  const bodyStart = (header ?? titles.at(-1))?.end ?? start;
   const dialect: Dialect = {
     ...punctuation,
     linesAbove: countLineFeeds(sample.subarray(0, bodyStart)),
     headerText: header && sample.toString('utf8', header.start, header.end).replace(/\r*\n$/, ''),
     isPadded: isPadded(rows),
   };
-  return { dialect, columns: describeColumns(uri, written, rows, input), bytesAbove: bodyStart + 3 };
+  return {
+    dialect,
+    columns: describeColumns(uri, written, rows, input),
+    bytesAbove: bodyStart + BYTE_ORDER_MARK_BYTES,
+  };
 }
 
-function findHeader(uri: string, [first, ...below]: SampleRecord[], input: InputSpec): SampleRecord | undefined {
+/** Excel names the delimiter in a first line such as sep=; */
+function findStart(sample: Buffer, input: InputSpec): { start: number; delimiter: string | undefined } {
+  const [line = '', named] = /^"?sep=(.)"?\r?\n/i.exec(sample.toString('latin1', 0, 12)) ?? [];
+  const start = input.skipLines === undefined ? line.length : afterLines(sample, input.skipLines);
+  return { start, delimiter: input.delimiter ?? named };
+}
+
+/** Leaves out the header where it comes again. */
+function rowsBelow({ cells }: SampleRecord, records: SampleRecord[]): SampleRecord[] {
+  return records.filter(
+    (record) => cells.length === 1 || record.cells.some((cell, index) => cell !== cells[index]),
+  );
+}
+
+function findHeader(
+  uri: string,
+  [first, ...below]: SampleRecord[],
+  input: InputSpec,
+): SampleRecord | undefined {
   if (!first || input.header === false) return undefined;
-  if (first.fault) throw new UserError(`${uri}, first row: ${first.fault}. Correct it, or set input.skipLines.`);
+  if (first.fault) {
+    throw new UserError(`${uri}, first row: ${first.fault}. Correct it, or set input.skipLines.`);
+  }
   if (input.header || (input.names && matchesNames(first.cells, input.names))) return first;
   const verdict = judgeHeader(headerCells(first, below), below, input.nullValues);
   if (verdict === 'unsure') {
@@ -81,7 +112,12 @@ function commentedNames(title: SampleRecord | undefined, width: number): string[
 }
 
 /** A name above lines like 1,5 is as likely one column as a title above two. */
-function refuseDecimalCommas(uri: string, { delimiter }: Punctuation, rows: SampleRecord[], input: InputSpec): void {
+function refuseDecimalCommas(
+  uri: string,
+  { delimiter }: Punctuation,
+  rows: SampleRecord[],
+  input: InputSpec,
+): void {
   const isDecimal = (row: SampleRecord): boolean => /^-?\d+(,\d+)?$/.test(row.cells.join(','));
   if (delimiter === ',' && !input.delimiter && rows.every(isDecimal)) {
     throw new UserError(
@@ -91,13 +127,19 @@ function refuseDecimalCommas(uri: string, { delimiter }: Punctuation, rows: Samp
 }
 
 function isPadded(rows: SampleRecord[]): boolean {
-  const plain = rows.flatMap((row) => row.cells.filter((cell, index) => index > 0 && cell !== '' && !row.isQuoted[index]));
+  const plain = rows.flatMap((row) =>
+    row.cells.filter((cell, index) => index > 0 && cell !== '' && !row.isQuoted[index]),
+  );
   return plain.length > 0 && plain.filter((cell) => cell !== cell.trim()).length >= plain.length * 0.8;
 }
 
-function describeColumns(uri: string, written: string[] | undefined, rows: SampleRecord[], input: InputSpec): FileColumn[] {
-  const widest = (rows[0] ? filledWidth(rows) : undefined) ?? input.names?.length ?? 0;
-  const width = written?.length ?? Math.max(widest, Math.min(usualWidth(rows), input.names?.length ?? Infinity));
+function describeColumns(
+  uri: string,
+  written: string[] | undefined,
+  rows: SampleRecord[],
+  input: InputSpec,
+): FileColumn[] {
+  const width = written?.length ?? headerlessWidth(rows, input.names);
   if (input.names && input.names.length !== width) {
     throw new UserError(`input.names has ${input.names.length} names, but ${uri} has ${width} columns.`);
   }
@@ -114,9 +156,10 @@ function describeColumns(uri: string, written: string[] | undefined, rows: Sampl
   }));
 }
 
-/** The usual width, less the columns at the end that no row fills. */
-function filledWidth(rows: SampleRecord[]): number {
-  let width = usualWidth(rows);
-  while (width > 1 && rows.every((row) => (row.cells[width - 1] ?? '').trim() === '')) width--;
-  return width;
+/** Names need not cover the columns at the end that no row fills. */
+function headerlessWidth(rows: SampleRecord[], names: string[] | undefined): number {
+  const width = usualWidth(rows);
+  if (!names) return width;
+  const restIsEmpty = rows.every((row) => row.cells.slice(names.length).every((cell) => cell.trim() === ''));
+  return rows.length === 0 || (names.length < width && restIsEmpty) ? names.length : width;
 }

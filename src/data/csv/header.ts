@@ -1,4 +1,11 @@
-import { isMostly, isMostlyNumbers, isNumberSpelling, spell, spellingsOf, type Spellings } from '../tables/spellings.ts';
+import {
+  isMostly,
+  isMostlyNumbers,
+  isNumberSpelling,
+  spell,
+  spellingsOf,
+  type Spellings,
+} from '../tables/spellings.ts';
 import { columnKey } from '../tables/table-format.ts';
 import { usualWidth, type SampleRecord } from './sample.ts';
 
@@ -48,9 +55,16 @@ function judgeCounting(numbers: number[], next: number[], hasOtherSigns: boolean
 /** A name does not come again among its column's values; a category does. */
 function judgeText(cells: string[], columns: string[][]): HeaderVerdict {
   const repeats = cells.filter((cell, index) => cell !== '' && columns[index]!.includes(cell)).length;
-  const isRepeatedWhole = cells.length > 1 && columns[0]!.some((_, row) => cells.every((cell, index) => columns[index]![row] === cell));
+  const isRepeatedWhole =
+    cells.length > 1 &&
+    columns[0]!.some((_, row) => cells.every((cell, index) => columns[index]![row] === cell));
   if (repeats === 0) return 'assumed';
-  if (isRepeatedWhole && cells.every((cell, index) => columns[index]!.filter((value) => value === cell).length <= 2)) return 'unsure';
+  if (
+    isRepeatedWhole &&
+    cells.every((cell, index) => columns[index]!.filter((value) => value === cell).length <= 2)
+  ) {
+    return 'unsure';
+  }
   return repeats * 2 >= cells.length ? 'data' : 'assumed';
 }
 
@@ -78,7 +92,8 @@ export function countTitleRecords(records: SampleRecord[], nullValues?: string[]
   // With no plain header below them, lines of several cells may be the header, or rows, themselves.
   const mostCells = verdict === 'assumed' ? Math.max(1, width - 2) : 1;
   const isSurelyTitle = (record: SampleRecord): boolean =>
-    record.cells[0]!.startsWith('#') || (verdict === 'assumed' ? filledCells(record) : record.cells).length <= mostCells;
+    record.cells[0]!.startsWith('#') ||
+    (verdict === 'assumed' ? filledCells(record) : record.cells).length <= mostCells;
   const doubtful = above.findIndex((record) => !isSurelyTitle(record));
   return doubtful < 0 ? titles : doubtful;
 }

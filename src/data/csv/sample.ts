@@ -29,10 +29,15 @@ export async function readSample(file: InputFile, skipLines = 0): Promise<Buffer
     chunks.push(chunk);
     [lines, bytes] = [lines + countLineFeeds(chunk), bytes + chunk.length];
     // How much a chunk holds varies, so the sample is cut by line to be the same every time.
-    if (lines >= skipLines + SAMPLE_RECORDS * 4 || (bytes > MIB && lines >= skipLines + FEWEST_RECORDS)) break;
+    if (lines >= skipLines + SAMPLE_RECORDS * 4 || (bytes > MIB && lines >= skipLines + FEWEST_RECORDS)) {
+      break;
+    }
   }
   const sample = Buffer.concat(chunks);
-  const longest = Math.max(afterLines(sample, skipLines + FEWEST_RECORDS), sample.lastIndexOf(LINE_FEED, MIB - 1) + 1);
+  const longest = Math.max(
+    afterLines(sample, skipLines + FEWEST_RECORDS),
+    sample.lastIndexOf(LINE_FEED, MIB - 1) + 1,
+  );
   return sample.subarray(0, Math.min(longest, afterLines(sample, skipLines + SAMPLE_RECORDS * 4)));
 }
 
@@ -48,11 +53,17 @@ export function sampleRecords(sample: Buffer, start: number, punctuation: Punctu
   const scanner = new RecordScanner(punctuation);
   const records: SampleRecord[] = [];
   let fields = 0;
-  for (let at = start; at < sample.length && records.length < SAMPLE_RECORDS; ) {
+  for (let at = start; at < sample.length && records.length < SAMPLE_RECORDS;) {
     const end = scanner.scan(sample, at);
     if (end < 0) break;
     if (scanner.fault || !scanner.isBlankFrom(0)) {
-      records.push({ cells: scanner.texts(), isQuoted: [...scanner.isQuoted], start: at, end, fault: scanner.fault });
+      records.push({
+        cells: scanner.texts(),
+        isQuoted: [...scanner.isQuoted],
+        start: at,
+        end,
+        fault: scanner.fault,
+      });
     }
     fields += scanner.fields;
     if (fields > SAMPLE_FIELDS && records.length >= FEWEST_RECORDS) break;
@@ -64,7 +75,9 @@ export function sampleRecords(sample: Buffer, start: number, punctuation: Punctu
 /** The most common number of fields; the larger on a tie. */
 export function usualWidth(records: SampleRecord[]): number {
   const counts = new Map<number, number>();
-  for (const { cells, fault } of records) if (!fault) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
+  for (const { cells, fault } of records) {
+    if (!fault) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
+  }
   return [...counts].toSorted((left, right) => right[1] - left[1] || right[0] - left[0])[0]?.[0] ?? 0;
 }
 
@@ -110,7 +123,9 @@ function fitQuoting(sample: Buffer, start: number, delimiter: string, input: Par
 /** The punctuation under which the sample is the most even table. One column is a table too. */
 export function fitPunctuation(sample: Buffer, start: number, input: Partial<InputSpec>, usual = ','): Fit {
   for (const field of ['delimiter', 'quote', 'escape'] as const) {
-    if (/[^\t -~]/.test(input[field] ?? '')) throw new UserError(`input.${field} must be a tab or a printable ASCII character.`);
+    if (/[^\t -~]/.test(input[field] ?? '')) {
+      throw new UserError(`input.${field} must be a tab or a printable ASCII character.`);
+    }
   }
   if (input.delimiter) return fitQuoting(sample, start, input.delimiter, input);
   const score = (fit: Fit): number => fit.evenness + fit.numbers / 4;

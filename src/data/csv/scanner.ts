@@ -7,7 +7,8 @@ const DOUBLE_QUOTE = 0x22;
 const END_OF_FILE_MARK = 0x1a;
 const NO_BYTE = -1;
 
-const TEXT_AFTER_QUOTE = 'text follows the closing quote of a field (input.quote and input.escape say how fields are quoted)';
+const TEXT_AFTER_QUOTE =
+  'text follows the closing quote of a field (input.quote and input.escape say how fields are quoted)';
 
 export interface Punctuation {
   /** One ASCII character. A space stands for any run of spaces. */
@@ -94,6 +95,19 @@ export class RecordScanner {
     return true;
   }
 
+  /** Empty fields at the end are no fault. */
+  widthProblem(width: number): string | undefined {
+    if (this.fields === width || (this.fields > width && this.isBlankFrom(width))) return undefined;
+    return `it has ${this.fields} ${this.fields === 1 ? 'field' : 'fields'}, but the table has ${width}`;
+  }
+
+  /** A quote in a field that is not quoted. It is read as text, but is also a sign of a wrong start. */
+  hasStrayQuote(): boolean {
+    const holdsQuote = (start: number, field: number): boolean =>
+      !this.isQuoted[field] && this.#bytes.subarray(start, this.ends[field]).includes(this.#quote);
+    return this.#quote !== NO_BYTE && this.starts.slice(0, this.fields).some(holdsQuote);
+  }
+
   #plainField(start: number): number {
     const bytes = this.#bytes;
     const delimiter = this.#delimiter;
@@ -103,7 +117,9 @@ export class RecordScanner {
       if (byte === CARRIAGE_RETURN) returns++;
     }
     let end = at;
-    while (returns > 0 && bytes[at] === LINE_FEED && bytes[end - 1] === CARRIAGE_RETURN) [end, returns] = [end - 1, returns - 1];
+    while (returns > 0 && bytes[at] === LINE_FEED && bytes[end - 1] === CARRIAGE_RETURN) {
+      [end, returns] = [end - 1, returns - 1];
+    }
     if (returns > 0 || (!this.#quotesAreStandard && bytes.subarray(start, end).includes(DOUBLE_QUOTE))) {
       this.isStandard = false;
     }

@@ -26,7 +26,10 @@ export class SpellingCounter {
   }
 
   get spellings(): Spellings {
-    return addSpellings([this.#others, { integer: this.#integers, point: this.#points, maybePoint: this.#maybePoints }]);
+    return addSpellings([
+      this.#others,
+      { integer: this.#integers, point: this.#points, maybePoint: this.#maybePoints },
+    ]);
   }
 
   count(scanner: RecordScanner, bytes: Buffer): void {

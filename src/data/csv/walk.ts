@@ -1,14 +1,12 @@
 import { UserError } from '../../support/errors.ts';
-import { countLineFeeds, LINE_FEED, type InputFile } from '../bytes/input-file.ts';
+import { countLineFeeds, LINE_FEED } from '../bytes/input-file.ts';
 import { wholeLines } from '../bytes/lines.ts';
 import type { SplitSource } from '../formats/split-source.ts';
-import { formatBytes, MAX_LINE_BYTES, MIB } from '../limits.ts';
+import { formatBytes, MAX_LINE_BYTES } from '../limits.ts';
+import { recordStart } from './boundary.ts';
 import type { Dialect } from './dialect.ts';
 import { afterLines } from './sample.ts';
 import { RecordScanner } from './scanner.ts';
-
-const BOUNDARY_WINDOW_BYTES = MIB;
-const RECORDS_THAT_CONVINCE = 32;
 
 /** Sees each row of a split in turn. The scanner holds its fields. */
 export interface RowVisitor {
@@ -16,54 +14,6 @@ export interface RowVisitor {
   row(scanner: RecordScanner, bytes: Buffer, start: number, problem: string | undefined): boolean | void;
   /** The bytes seen so far are about to be let go. */
   flush?(): Promise<void>;
-}
-
-/**
- * A line may start inside a quoted field, so this takes the first from which the next records are well formed.
- * That is a guess, but not a risk: the split before must end exactly there, with no quote open.
- */
-async function recordStart(file: InputFile, offset: number, dialect: Dialect, width: number): Promise<number> {
-  if (offset === 0 || offset >= file.facts.size) return offset;
-  const firstLine = await file.lineStart(offset);
-  const scanner = new RecordScanner(dialect);
-  for (const size of [BOUNDARY_WINDOW_BYTES / 16, BOUNDARY_WINDOW_BYTES, MAX_LINE_BYTES / 4]) {
-    const stored = await file.read(firstLine, firstLine + size);
-    const reachesEnd = stored.length < size;
-    const bytes = reachesEnd ? Buffer.concat([stored, Buffer.of(LINE_FEED)]) : stored.subarray(0, stored.lastIndexOf(LINE_FEED) + 1);
-    for (let at = 0; at < bytes.length; at = bytes.indexOf(LINE_FEED, at) + 1) {
-      const verdict = startsRecords(scanner, bytes, at, width);
-      if (verdict === 'yes' || (verdict === 'so far' && reachesEnd)) return Math.min(firstLine + at, file.facts.size);
-      if (verdict !== 'no' && !reachesEnd && size < MAX_LINE_BYTES / 4) break;
-      if (verdict === 'so far') return firstLine + at;
-    }
-    if (reachesEnd) return file.facts.size;
-  }
-  return firstLine;
-}
-
-function startsRecords(scanner: RecordScanner, bytes: Buffer, start: number, width: number): 'yes' | 'so far' | 'open' | 'no' {
-  let [at, records] = [start, 0];
-  while (at < bytes.length && records < RECORDS_THAT_CONVINCE) {
-    at = scanner.scan(bytes, at);
-    if (at < 0) return 'open';
-    if (scanner.fault) return 'no';
-    if (scanner.isBlankFrom(0)) continue;
-    // One bad row further on is no reason to pass over all the lines before it.
-    if (widthProblem(scanner, width) && records < 4) return 'no';
-    if (records < 4 && endsInStrayQuote(scanner, bytes)) return 'no';
-    records++;
-  }
-  return records === RECORDS_THAT_CONVINCE ? 'yes' : 'so far';
-}
-
-/** What the last line of a quoted field looks like when it is taken for a record. */
-function endsInStrayQuote(scanner: RecordScanner, bytes: Buffer): boolean {
-  return scanner.ends.some((end, field) => field < scanner.fields && !scanner.isQuoted[field] && bytes[end - 1] === 0x22);
-}
-
-function widthProblem(scanner: RecordScanner, width: number): string | undefined {
-  if (scanner.fields === width || (scanner.fields > width && scanner.isBlankFrom(width))) return undefined;
-  return `it has ${scanner.fields} ${scanner.fields === 1 ? 'field' : 'fields'}, but the table has ${width}`;
 }
 
 /** Goes through the rows of one split of a CSV file. Blank rows and repeats of the header are not rows. */
@@ -106,7 +56,9 @@ export class RowWalk {
         );
       }
     }
-    if (held.length > 0 && end < file.facts.size) throw this.#cannotCut(`a quote on ${await this.nameLine()} is still open`);
+    if (held.length > 0 && end < file.facts.size) {
+      throw this.#cannotCut(`a quote on ${await this.nameLine()} is still open`);
+    }
     await this.#walk(held, 0, true);
   }
 
@@ -139,7 +91,8 @@ export class RowWalk {
       const fault = next < 0 ? 'a quote is never closed, or the file is truncated' : scanner.fault;
       if (next < 0) next = bytes.indexOf(LINE_FEED, at) + 1;
       if (fault || this.#isRow(bytes, at)) {
-        this.#isStopped = this.#visitor.row(scanner, bytes, at, fault ?? widthProblem(scanner, this.#width)) === true;
+        this.#isStopped =
+          this.#visitor.row(scanner, bytes, at, fault ?? scanner.widthProblem(this.#width)) === true;
         if (this.#isStopped) break;
       }
       at = next;

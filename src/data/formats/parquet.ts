@@ -1,4 +1,4 @@
-import { open, rm, writeFile } from 'node:fs/promises';
+import { open, rm, writeFile, type FileHandle } from 'node:fs/promises';
 import { UserError } from '../../support/errors.ts';
 import type { InputFile } from '../bytes/input-file.ts';
 import { formatBytes, MAX_PARQUET_FOOTER_BYTES } from '../limits.ts';
@@ -30,7 +30,9 @@ async function findFooter(file: InputFile): Promise<number> {
   const tail = await file.read(Math.max(0, size - TAIL_BYTES), size);
   const footerBytes = tail.toString('latin1', 4) === MAGIC ? tail.readUInt32LE() : Infinity;
   if (footerBytes > size - TAIL_BYTES - MAGIC.length) {
-    throw new UserError(`${file.uri} is truncated, encrypted or not Parquet: it has no footer. Copy the file again.`);
+    throw new UserError(
+      `${file.uri} is truncated, encrypted or not Parquet: it has no footer. Copy the file again.`,
+    );
   }
   if (footerBytes > MAX_PARQUET_FOOTER_BYTES) {
     throw new UserError(
@@ -40,18 +42,24 @@ async function findFooter(file: InputFile): Promise<number> {
   return size - TAIL_BYTES - footerBytes;
 }
 
+async function writeAt(file: FileHandle, bytes: Buffer, position: number): Promise<number> {
+  let done = 0;
+  while (done < bytes.length) {
+    done += (await file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+  }
+  return done;
+}
+
 /** DuckDB reads only local files. This one has the given ranges in their places, and holes for the rest. */
 async function copyRanges(file: InputFile, path: string, ranges: [number, number][]): Promise<void> {
   if (!file.isPlain) return writeFile(path, file.bytes());
   const copy = await open(path, 'w');
   try {
     await copy.write(MAGIC);
-    for (let [at, end] of ranges) {
-      for await (const chunk of file.bytes(at, Math.min(end, file.facts.size))) {
-        for (let done = 0; done < chunk.length; ) {
-          done += (await copy.write(chunk, done, chunk.length - done, at + done)).bytesWritten;
-        }
-        at += chunk.length;
+    for (const [start, end] of ranges) {
+      let at = start;
+      for await (const chunk of file.bytes(start, Math.min(end, file.facts.size))) {
+        at += await writeAt(copy, chunk, at);
       }
     }
   } finally {
@@ -87,7 +95,9 @@ function joinGroups(groups: GroupRange[], largestBytes: number): GroupRange[] {
       joined.push({ ...group });
     }
   }
-  return joined.length > 0 ? joined : [{ start: 0, end: 0, bytes: 0, rows: 0, firstRow: 0, unpackedBytes: 0 }];
+  return joined.length > 0
+    ? joined
+    : [{ start: 0, end: 0, bytes: 0, rows: 0, firstRow: 0, unpackedBytes: 0 }];
 }
 
 function readParquet(path: string, options = ''): string {
@@ -110,7 +120,9 @@ export const parquet: TableFormat<ParquetDetails> = {
     const groups = await rowGroups(session, path, subject);
     await rm(path);
     if (input.names && input.names.length !== stored.length) {
-      throw new UserError(`input.names has ${input.names.length} names, but ${file.uri} has ${stored.length} columns.`);
+      throw new UserError(
+        `input.names has ${input.names.length} names, but ${file.uri} has ${stored.length} columns.`,
+      );
     }
     const names = distinctNames(input.names ?? stored.map(({ name }) => name));
     const columns = stored.map(({ type }, index) => ({ name: names[index]!, type }));

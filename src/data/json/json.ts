@@ -50,7 +50,8 @@ async function copyToScratch(source: SplitSource<JsonDetails>, session: Session)
   const { size } = await stat(path);
   let values = `read_json_objects(${quoteText(path)}, format = '${layout}', ignore_errors = ${isLines},
     compression = 'uncompressed', hive_partitioning = false, maximum_object_size = ${Math.min(size + 1, MAX_LINE_BYTES)})`;
-  const count = async (): Promise<number> => Number((await session.rows(`SELECT count(*) FROM ${values}`))[0]![0]);
+  const count = async (): Promise<number> =>
+    Number((await session.rows(`SELECT count(*) FROM ${values}`))[0]![0]);
   let rows = await count();
   const wrapped = layout === 'unstructured' && rows === 1 && (await wrappedRows(session, values));
   if (wrapped) {
@@ -102,9 +103,16 @@ async function surveyColumns(uri: string, session: Session, from: string): Promi
   return [...columns.values()];
 }
 
-function addMembers(uri: string, columns: Map<string, FileColumn>, members: [string, JsonShape][], rows: number): void {
+function addMembers(
+  uri: string,
+  columns: Map<string, FileColumn>,
+  members: [string, JsonShape][],
+  rows: number,
+): void {
   if (new Set(members.map(([name]) => columnKey(name))).size < members.length) {
-    throw new UserError(`${uri} has a row with two keys that differ only in case or padding. Rename one of them.`);
+    throw new UserError(
+      `${uri} has a row with two keys that differ only in case or padding. Rename one of them.`,
+    );
   }
   for (const [name, shape] of members) {
     const known = columns.get(name);
@@ -112,7 +120,9 @@ function addMembers(uri: string, columns: Map<string, FileColumn>, members: [str
     const spellings = addSpellings([known?.spellings, spelling && { [spelling]: rows }]);
     columns.set(name, { name, spellings, shape: mergeShapes(known?.shape ?? 'NULL', shape) });
   }
-  if (columns.size > MAX_COLUMNS) throw new UserError(`${uri} has more than the limit of ${MAX_COLUMNS} columns.`);
+  if (columns.size > MAX_COLUMNS) {
+    throw new UserError(`${uri} has more than the limit of ${MAX_COLUMNS} columns.`);
+  }
 }
 
 /** Whole numbers past 64 bits keep their digits only as text. */
@@ -142,7 +152,8 @@ async function nameRow(source: SplitSource<JsonDetails>, place: number): Promise
 async function open(source: SplitSource<JsonDetails>, session: Session, keys: string[]): Promise<Relation> {
   const { from, rows, bytes } = await spool(source, session);
   const object = `CASE WHEN ${IS_OBJECT} THEN json END`;
-  const members = keys.length > 0 ? `json_extract_string(${object}, [${keys.map(pointerTo).join(', ')}])` : 'NULL';
+  const members =
+    keys.length > 0 ? `json_extract_string(${object}, [${keys.map(pointerTo).join(', ')}])` : 'NULL';
   const orBareList = (name: string, sql: string): string =>
     name === BARE_LIST ? `CASE WHEN ${IS_OBJECT} THEN ${sql} ELSE json::VARCHAR END` : sql;
   return {
@@ -188,11 +199,17 @@ function jsonFormat(name: 'json' | 'jsonl'): TableFormat<JsonDetails> {
     },
 
     async inspect(file, head, { input }) {
-      if (input.names) throw new UserError(`input.names does not apply to ${file.uri}: JSON names its own columns.`);
+      if (input.names) {
+        throw new UserError(`input.names does not apply to ${file.uri}: JSON names its own columns.`);
+      }
       const isLines = name === 'jsonl' || hasValuePerLine(head) === true;
       const document = /^\s*\[\s*([{[\]]|$)/.test(head.text ?? '') ? 'array' : 'unstructured';
       return {
-        layout: { columns: [], needsSurvey: true, details: { layout: isLines ? 'newline_delimited' : document } },
+        layout: {
+          columns: [],
+          needsSurvey: true,
+          details: { layout: isLines ? 'newline_delimited' : document },
+        },
         ranges: isLines ? cutLines(file, input) : wholeFile(file),
       };
     },

@@ -10,7 +10,11 @@ const OPENING = 0x7b;
 const CLOSING = 0x7d;
 
 /** Passes JSON text on, unless it nests too deeply: DuckDB recurses through it with no limit of its own. */
-export async function* limitNesting(uri: string, text: AsyncIterable<Buffer>, isLines: boolean): AsyncIterable<Buffer> {
+export async function* limitNesting(
+  uri: string,
+  text: AsyncIterable<Buffer>,
+  isLines: boolean,
+): AsyncIterable<Buffer> {
   const state = { depth: 0, inString: false, isEscaped: false };
   for await (const chunk of text) {
     if (deepest(chunk, state, isLines) > MAX_NESTING) {
@@ -20,7 +24,11 @@ export async function* limitNesting(uri: string, text: AsyncIterable<Buffer>, is
   }
 }
 
-function deepest(chunk: Buffer, state: { depth: number; inString: boolean; isEscaped: boolean }, isLines: boolean): number {
+function deepest(
+  chunk: Buffer,
+  state: { depth: number; inString: boolean; isEscaped: boolean },
+  isLines: boolean,
+): number {
   let { depth, inString, isEscaped } = state;
   let most = depth;
   for (let at = 0; at < chunk.length; at++) {

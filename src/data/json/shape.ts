@@ -15,7 +15,9 @@ export function parseShape(structure: string, hasLongIntegers: boolean): JsonSha
   const convert = (value: unknown): JsonShape => {
     if (Array.isArray(value)) return { element: convert(value[0]) };
     if (typeof value === 'string') return value.endsWith('INT') ? NUMBERS[hasLongIntegers ? 1 : 0]! : value;
-    return { members: Object.entries(value as object).map(([key, member]) => [key.slice(1), convert(member)]) };
+    return {
+      members: Object.entries(value as object).map(([key, member]) => [key.slice(1), convert(member)]),
+    };
   };
   return convert(JSON.parse(marked));
 }
@@ -28,10 +30,15 @@ export function mergeShapes(left: JsonShape, right: JsonShape): JsonShape {
     const ranks = [left, right].map((shape) => NUMBERS.indexOf(shape as string));
     return ranks.includes(-1) ? 'JSON' : NUMBERS[Math.max(...ranks)]!;
   }
-  if ('element' in left) return 'element' in right ? { element: mergeShapes(left.element, right.element) } : 'JSON';
-  if ('element' in right) return 'JSON';
-  const members = new Map(left.members);
-  for (const [key, shape] of right.members) members.set(key, mergeShapes(members.get(key) ?? 'NULL', shape));
+  if ('members' in left && 'members' in right) return mergeMembers(left.members, right.members);
+  return 'element' in left && 'element' in right
+    ? { element: mergeShapes(left.element, right.element) }
+    : 'JSON';
+}
+
+function mergeMembers(left: [string, JsonShape][], right: [string, JsonShape][]): JsonShape {
+  const members = new Map(left);
+  for (const [key, shape] of right) members.set(key, mergeShapes(members.get(key) ?? 'NULL', shape));
   return members.size > MOST_MEMBERS ? 'JSON' : { members: [...members] };
 }
 
@@ -40,7 +47,9 @@ export function shapeType(shape: JsonShape): string {
   if ('element' in shape) return `${shapeType(shape.element)}[]`;
   const keys = shape.members.map(([key]) => key.toLowerCase());
   // SQL has no struct without members, and tells names apart by neither case nor emptiness.
-  if (keys.length === 0 || new Set(keys).size < keys.length || keys.some((key) => /^$|\0/.test(key))) return 'JSON';
+  if (keys.length === 0 || new Set(keys).size < keys.length || keys.some((key) => /^$|\0/.test(key))) {
+    return 'JSON';
+  }
   return `STRUCT(${shape.members.map(([key, member]) => `${quoteName(key)} ${shapeType(member)}`).join(', ')})`;
 }
 

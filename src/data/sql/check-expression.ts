@@ -15,6 +15,9 @@ const OUTWARD_MACRO_BODY = String.raw`(?i)\b(select|unnest|current_\w+|now)\b`;
 interface Node {
   class?: string;
   function_name?: string;
+  /** The parser cannot tell `name.lower()` from a function in a schema. */
+  schema?: string;
+  catalog?: string;
   column_names?: string[];
   children?: Node[];
   lhs?: Node;
@@ -87,7 +90,11 @@ function freeColumns(node: Node, parameters: string[], isArgument = false): stri
     const added = freeColumns(node.lhs!, []).map((name) => name.toLowerCase());
     return freeColumns(node.expr!, [...parameters, ...added]);
   }
-  return childrenOf(node).flatMap((child) => freeColumns(child, parameters, node.class === 'FUNCTION'));
+  const receiver = node.catalog ?? node.schema ?? 'main';
+  const inside = childrenOf(node).flatMap((child) =>
+    freeColumns(child, parameters, node.class === 'FUNCTION'),
+  );
+  return ['main', ...parameters].includes(receiver.toLowerCase()) ? inside : [receiver, ...inside];
 }
 
 async function rowFunctions(session: Session, names: string[]): Promise<Set<string>> {

@@ -111,7 +111,9 @@ export class Session {
     } catch (error) {
       if (NOT_THE_USERS.test(messageOf(error))) throw error;
       const [reason] = messageOf(error).split('\n');
-      throw new UserError(`${subject}: ${reason!.replaceAll(/ ?(in file )?['"]\/[^'"]*\/file-\d+['"]/g, '')}`);
+      throw new UserError(
+        `${subject}: ${reason!.replaceAll(/ ?(in file )?['"]\/[^'"]*\/file-\d+['"]/g, '')}`,
+      );
     }
   }
 }
@@ -119,7 +121,10 @@ export class Session {
 /** Opens the session on first use, and gives the same one after that. */
 export type LazySession = () => Promise<Session>;
 
-export async function withSession<Value>(subject: string, work: (session: LazySession) => Promise<Value>): Promise<Value> {
+export async function withSession<Value>(
+  subject: string,
+  work: (session: LazySession) => Promise<Value>,
+): Promise<Value> {
   let opening: Promise<Session> | undefined;
   try {
     return await work(() => (opening ??= Session.open(subject)));

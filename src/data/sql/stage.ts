@@ -35,7 +35,9 @@ export async function stageRows(session: Session, batches: AsyncIterable<StagedB
   let hasTable = false;
   const savePiece = async (): Promise<void> => {
     pieces.push(quoteText(session.scratchPath()));
-    await session.run(`COPY staged TO ${pieces.at(-1)} (FORMAT parquet, COMPRESSION uncompressed); DROP TABLE staged`);
+    await session.run(
+      `COPY staged TO ${pieces.at(-1)} (FORMAT parquet, COMPRESSION uncompressed); DROP TABLE staged`,
+    );
     [hasTable, heldBytes] = [false, 0];
   };
   for await (const batch of batches) {
@@ -68,10 +70,14 @@ function bytesOf(column: StagedColumn): number {
 
 function append(session: Session, { count, columns }: StagedBatch): void {
   const appender = duckdb().appender_create(session.connection, null, 'staged');
-  const chunk = duckdb().create_data_chunk(columns.map((_, index) => duckdb().appender_column_type(appender, index)));
+  const chunk = duckdb().create_data_chunk(
+    columns.map((_, index) => duckdb().appender_column_type(appender, index)),
+  );
   for (let start = 0; start < count; start += CHUNK_ROWS) {
     const end = Math.min(count, start + CHUNK_ROWS);
-    columns.forEach((column, index) => fill(duckdb().data_chunk_get_vector(chunk, index), column, start, end));
+    columns.forEach((column, index) =>
+      fill(duckdb().data_chunk_get_vector(chunk, index), column, start, end),
+    );
     duckdb().data_chunk_set_size(chunk, end - start);
     duckdb().append_data_chunk(appender, chunk);
     // Frees the chunk's lists now. The garbage collector cannot see their size.

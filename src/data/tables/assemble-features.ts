@@ -1,4 +1,9 @@
-import { encodedDimension, featureWidth, type EncodedFeature, type FeatureEncoding } from '../feature-encoding.ts';
+import {
+  encodedDimension,
+  featureWidth,
+  type EncodedFeature,
+  type FeatureEncoding,
+} from '../feature-encoding.ts';
 import { firstNotFinite, notFinite } from '../formats/fixed-rows.ts';
 import type { Features } from '../rows.ts';
 import type { ChunkColumn } from '../sql/chunk.ts';
@@ -23,7 +28,11 @@ function denseSink(dimension: number, mostRows: number): Sink {
       if (isKept) start += dimension;
       else values.fill(0, start, start + dimension);
     },
-    features: () => ({ kind: 'dense', dimension, values: start === values.length ? values : values.slice(0, start) }),
+    features: () => ({
+      kind: 'dense',
+      dimension,
+      values: start === values.length ? values : values.slice(0, start),
+    }),
   };
 }
 
@@ -101,7 +110,9 @@ function vectorReader(width: number, columns: ChunkColumn[]): FeatureReader {
 
 function readerFor(feature: EncodedFeature, columns: ChunkColumn[]): FeatureReader {
   if (feature.kind === 'number') return numberReader(feature.fill, columns[0]!);
-  return feature.kind === 'category' ? categoryReader(feature.categories, columns[0]!) : vectorReader(feature.width, columns);
+  return feature.kind === 'category'
+    ? categoryReader(feature.categories, columns[0]!)
+    : vectorReader(feature.width, columns);
 }
 
 export interface AssembledRows {

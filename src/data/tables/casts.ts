@@ -45,9 +45,13 @@ function castList(text: string, type: string): string {
 /** Null where the text does not fit the type. */
 export function castText(text: string, { type, isChecked }: TableColumn, mark?: DecimalMark): string {
   if (type === 'VARCHAR') return text;
-  if (isInteger(type) && isChecked) return castIf(plainNumber(text, mark), String.raw`\s*[-+]?\d+(\.0*)?\s*`, type);
+  if (isInteger(type) && isChecked) {
+    return castIf(plainNumber(text, mark), String.raw`\s*[-+]?\d+(\.0*)?\s*`, type);
+  }
   if (isNumber(type)) return `TRY_CAST(${plainNumber(text, mark)} AS ${type})`;
-  if (type === 'BOOLEAN') return `CASE lower(trim(${text})) WHEN 'true' THEN true WHEN 'false' THEN false END`;
+  if (type === 'BOOLEAN') {
+    return `CASE lower(trim(${text})) WHEN 'true' THEN true WHEN 'false' THEN false END`;
+  }
   if (type === 'DATE') return castIf(text, String.raw`${ISO_DATE}([ T]00:00(:00)?)?\s*`, type);
   if (type === 'TIMESTAMP') return castTimestamp(text);
   if (isChecked && elementType(type)) return castList(text, type);

@@ -2,7 +2,7 @@ import { UserError } from '../../support/errors.ts';
 import type { FileColumn } from '../formats/format.ts';
 import { mergeShapes, shapeType } from '../json/shape.ts';
 import type { PlannedFile } from '../plan.ts';
-import { widen } from '../sql/types.ts';
+import { isNumber, widen } from '../sql/types.ts';
 import { addSpellings, isMostly, isMostlyNumbers, losslessType, spellingsOf } from './spellings.ts';
 import { columnKey } from './table-format.ts';
 
@@ -41,7 +41,9 @@ export function mergeColumns(evidence: FileEvidence[]): MergedColumn[] {
   };
   for (const { file, columns } of evidence) for (const column of columns) add({ ...column, uri: file.uri });
   for (const { uri, partitions = [] } of evidence.map(({ file }) => file)) {
-    for (const { name, value } of partitions) add({ name, uri, spellings: spellingsOf([value ?? '']), isPartition: true });
+    for (const { name, value } of partitions) {
+      add({ name, uri, spellings: spellingsOf([value ?? '']), isPartition: true });
+    }
   }
   return [...sightings.values()].map(mergeSightings);
 }
@@ -49,7 +51,7 @@ export function mergeColumns(evidence: FileEvidence[]): MergedColumn[] {
 function mergeSightings(sightings: Sighting[]): MergedColumn {
   const first = sightings[0]!;
   const name = first.name.trim() || 'unnamed';
-  const spellings = addSpellings(sightings.map((sighting) => sighting.spellings));
+
   const asText = sightings.filter((sighting) => !sighting.type && !sighting.shape);
   const typed = [
     ...sightings.filter((sighting) => sighting.type && sighting.type !== '"NULL"'),
@@ -64,19 +66,24 @@ function mergeSightings(sightings: Sighting[]): MergedColumn {
     if (!wider) conflict ??= `is ${type} in ${typed[0]!.uri}, but ${other.type} in ${other.uri}`;
     type = wider ?? type;
   }
-  let likelyType: string | undefined;
-  if (isMostlyNumbers(spellings) || typed.some((other) => /^(BIGINT|INTEGER|FLOAT|DOUBLE)$/.test(other.type!))) likelyType = 'DOUBLE';
-  if (isMostly(spellings, ['list'])) likelyType = 'DOUBLE[]';
   return {
     name,
     aliases: [...new Set(sightings.map((sighting) => sighting.name))],
     type,
-    likelyType: type === 'VARCHAR' || type === 'JSON[]' ? likelyType : undefined,
+    likelyType: type === 'VARCHAR' || type === 'JSON[]' ? likelyType(sightings) : undefined,
     isWrittenAsText: asText.length > 0,
     isRowNumber: first.isRowNumber === true || /^(Unnamed: 0|__index_level_\d+__)$/.test(name),
     isPartition: first.isPartition === true,
     conflict,
   };
+}
+
+function likelyType(sightings: Sighting[]): string | undefined {
+  const spellings = addSpellings(sightings.map((sighting) => sighting.spellings));
+  if (isMostly(spellings, ['list'])) return 'DOUBLE[]';
+  return isMostlyNumbers(spellings) || sightings.some(({ type }) => isNumber(type ?? ''))
+    ? 'DOUBLE'
+    : undefined;
 }
 
 function jsonType(sightings: Sighting[]): string | undefined {
@@ -90,12 +97,18 @@ function jsonType(sightings: Sighting[]): string | undefined {
 /** `field` is the field of the job that names it. */
 export function findColumn(columns: MergedColumn[], wanted: string | number, field: string): MergedColumn {
   const found =
-    typeof wanted === 'number' ? columns[wanted - 1] : columns.find(({ name }) => columnKey(name) === columnKey(wanted));
+    typeof wanted === 'number'
+      ? columns[wanted - 1]
+      : columns.find(({ name }) => columnKey(name) === columnKey(wanted));
   if (found) return found;
-  throw new UserError(`${field}: the input has no column ${JSON.stringify(wanted)}. It has ${listColumns(columns)}.`);
+  throw new UserError(
+    `${field}: the input has no column ${JSON.stringify(wanted)}. It has ${listColumns(columns)}.`,
+  );
 }
 
 export function listColumns(columns: { name: string }[]): string {
   const shown = columns.slice(0, 20).map(({ name }) => JSON.stringify(name.slice(0, 60)));
-  return columns.length > shown.length ? `${shown.join(', ')} and ${columns.length - shown.length} more` : shown.join(', ') || 'none';
+  return columns.length > shown.length
+    ? `${shown.join(', ')} and ${columns.length - shown.length} more`
+    : shown.join(', ') || 'none';
 }

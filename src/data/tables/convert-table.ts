@@ -39,9 +39,15 @@ export function convertTable(
 ): AsyncIterable<Uint8Array> {
   return withTableQuery(storage, { settled, split, tally }, async function* (query) {
     const { source, session, relation } = query.open;
-    const isGood = source.skipsBadRows ? `${PROBLEM} IS NULL` : `CASE WHEN ${PROBLEM} IS NULL THEN true ELSE error('bad row') END`;
+    const isGood = source.skipsBadRows
+      ? `${PROBLEM} IS NULL`
+      : `CASE WHEN ${PROBLEM} IS NULL THEN true ELSE error('bad row') END`;
     const columns = outputColumns(query, settled);
-    const output = { columns, from: `${query.rows} WHERE ${isGood}`, bytesPerRow: relation.bytes / relation.rows };
+    const output = {
+      columns,
+      from: `${query.rows} WHERE ${isGood}`,
+      bytesPerRow: relation.bytes / relation.rows,
+    };
     const part = await copyToPart(session, format, output).catch((error: unknown) => query.explain(error));
     tally.rows += part.rows;
     if (source.skipsBadRows && query.hasChecks && part.rows + source.skipped < relation.rows) {

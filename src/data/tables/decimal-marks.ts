@@ -15,22 +15,33 @@ function evidentMark({ point, comma }: Spellings): DecimalMark | undefined {
  * How one file writes the numbers of these columns, where SQL cannot cast them as they are.
  * A column's own values decide, then those of the file's other columns.
  */
-export function decimalMarks({ file, columns }: FileEvidence, names: string[], input: InputSpec): [string, DecimalMark][] {
+export function decimalMarks(
+  { file, columns }: FileEvidence,
+  names: string[],
+  input: InputSpec,
+): [string, DecimalMark][] {
   const byKey = new Map<string, Spellings>();
   for (const { name, spellings, shape, type } of columns) {
     if (!shape && !type) byKey.set(columnKey(name), addSpellings([byKey.get(columnKey(name)), spellings]));
   }
   const ofFile = addSpellings([...byKey.values()].filter(isMostlyNumbers));
   const usual = file.layout!.marksAreDoubtful || ofFile.maybeComma || ofFile.comma ? undefined : '.';
+  const markOfFile = evidentMark(ofFile) ?? usual;
   return names.flatMap((name): [string, DecimalMark][] => {
     const own = byKey.get(columnKey(name));
     if (!own) return [];
     if (input.decimal) return [[name, input.decimal === 'comma' ? ',' : '.']];
-    if (!own.dressed && !own.maybePoint) return [];
-    const mark = evidentMark(own) ?? (own.point ? undefined : (evidentMark(ofFile) ?? usual));
-    if (mark === undefined && (own.point || own.maybePoint || own.maybeComma)) throw doubt(file.uri, name, own);
-    return mark === ',' || own.dressed ? [[name, mark ?? '.']] : [];
+    const mark = ownMark(own, markOfFile);
+    if (mark === 'doubtful') throw doubt(file.uri, name, own);
+    return mark ? [[name, mark]] : [];
   });
+}
+
+function ownMark(own: Spellings, markOfFile: DecimalMark | undefined): DecimalMark | 'doubtful' | undefined {
+  if (own.point && own.comma) return 'doubtful';
+  const mark = evidentMark(own) ?? (own.maybePoint || own.maybeComma ? markOfFile : '.');
+  if (mark === undefined) return 'doubtful';
+  return mark === ',' || own.dressed ? mark : undefined;
 }
 
 function doubt(uri: string, name: string, { point, maybeComma }: Spellings): UserError {

@@ -28,7 +28,9 @@ export function selectFeature(query: TableQuery, source: FeatureSource, kind: Fe
   if (kind === 'category' && !isNested(type)) return [`trim(${query.text(source)})`];
   const found = featureKind(source, type);
   if (found !== (kind === 'sparse' ? 'list' : kind)) {
-    throw new UserError(`The model takes a ${kind} where ${nameFeature(source)} is a ${found}. Check input.features and input.types.`);
+    throw new UserError(
+      `The model takes a ${kind} where ${nameFeature(source)} is a ${found}. Check input.features and input.types.`,
+    );
   }
   if (kind === 'number') return [`${value}::DOUBLE`];
   if (!isVector(type)) return [`TRY_CAST(${value} AS FLOAT[])`];
@@ -46,7 +48,9 @@ export interface VectorRow {
 }
 
 /** Reads the columns that `selectFeature` gives for a list. A null row is undefined. */
-export function vectorRows([valueLists, sizeColumn, indexLists]: ChunkColumn[]): (row: number) => VectorRow | undefined {
+export function vectorRows([valueLists, sizeColumn, indexLists]: ChunkColumn[]): (
+  row: number,
+) => VectorRow | undefined {
   const lists = valueLists!.lists();
   const values = lists.elements.floats();
   const sizes = sizeColumn?.doubles();
@@ -56,11 +60,19 @@ export function vectorRows([valueLists, sizeColumn, indexLists]: ChunkColumn[]):
     if (valueLists!.isNull(row)) return undefined;
     const [start, size] = [lists.start(row), lists.length(row)];
     const nullAt = lists.elements.firstNull(start, start + size);
-    const vector = { size, values: values.subarray(start, start + size), firstNull: nullAt < 0 ? -1 : nullAt - start };
+    const vector = {
+      size,
+      values: values.subarray(start, start + size),
+      firstNull: nullAt < 0 ? -1 : nullAt - start,
+    };
     if (!sizes || sizeColumn!.isNull(row)) return vector;
     if (indexLists!.isNull(row)) return undefined;
     const first = positions!.start(row);
-    return { ...vector, size: sizes[row]!, indices: indices!.subarray(first, first + positions!.length(row)) };
+    return {
+      ...vector,
+      size: sizes[row]!,
+      indices: indices!.subarray(first, first + positions!.length(row)),
+    };
   };
 }
 

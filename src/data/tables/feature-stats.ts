@@ -3,7 +3,14 @@ import type { EncodedFeature, FeatureEncoding, FeatureSource } from '../feature-
 import { MAX_CATEGORIES, MAX_DENSE_DIMENSION } from '../limits.ts';
 import type { InputPlan } from '../plan.ts';
 import type { ChunkColumn } from '../sql/chunk.ts';
-import { cutInto, featureKind, nameFeature, selectFeature, vectorRows, type FeatureKind } from './feature-columns.ts';
+import {
+  cutInto,
+  featureKind,
+  nameFeature,
+  selectFeature,
+  vectorRows,
+  type FeatureKind,
+} from './feature-columns.ts';
 import { PROBLEM, type TableQuery } from './query.ts';
 import { columnKey } from './table-format.ts';
 import { sourceName } from './table.ts';
@@ -82,7 +89,11 @@ function gatherLists(): Gatherer {
     isDone: () => sizes.length >= VOTING_ROWS,
     stats() {
       const votes = (size: number): number => sizes.filter((other) => other === size).length;
-      return { kind, count: sizes.length, width: sizes.toSorted((left, right) => votes(right) - votes(left))[0] };
+      return {
+        kind,
+        count: sizes.length,
+        width: sizes.toSorted((left, right) => votes(right) - votes(left))[0],
+      };
     },
   };
 }
@@ -95,7 +106,9 @@ export async function surveyFeatures(query: TableQuery): Promise<FeatureStats[]>
     if (kinds[index] === 'number') return gatherNumbers();
     return kinds[index] === 'category' ? gatherCategories(source) : gatherLists();
   });
-  for await (const { count, columns } of session.stream(`SELECT ${[PROBLEM, ...selected.flat()].join(', ')} FROM ${query.rows}`)) {
+  for await (const { count, columns } of session.stream(
+    `SELECT ${[PROBLEM, ...selected.flat()].join(', ')} FROM ${query.rows}`,
+  )) {
     const [problems, ...features] = columns;
     const goodRows = [...Array(count).keys()].filter((row) => problems!.isNull(row));
     const lengths = selected.map((items) => items.length);
@@ -117,13 +130,21 @@ export function needsFeatureStats({ encoding }: InputPlan, sources: FeatureSourc
 }
 
 /** `stats` has an entry per surveyed split, in order. */
-export function settleEncoding(plan: InputPlan, sources: FeatureSource[], stats: FeatureStats[][]): FeatureEncoding {
+export function settleEncoding(
+  plan: InputPlan,
+  sources: FeatureSource[],
+  stats: FeatureStats[][],
+): FeatureEncoding {
   const reused = plan.encoding && reuseEncoding(plan.encoding, sources);
   if (reused) return reused;
   const bySplit = stats.map((ofSplit) => new Map(ofSplit.map((feature) => [feature.key, feature])));
   const features = sources.map((source) => {
     const seen = bySplit.flatMap((ofSplit) => ofSplit.get(keyOf(source)) ?? []);
-    return encodeFeature(plan, source, seen.filter(({ count }) => count > 0));
+    return encodeFeature(
+      plan,
+      source,
+      seen.filter(({ count }) => count > 0),
+    );
   });
   const category = features.find((feature) => feature.kind === 'category');
   if (category && plan.purpose === 'apply') {
@@ -156,7 +177,9 @@ function encodeFeature(plan: InputPlan, source: FeatureSource, seen: FeatureStat
   }
   const isSparse = seen.some(({ kind }) => kind === 'sparse');
   if (!isSparse && first.width! > MAX_DENSE_DIMENSION) {
-    throw new UserError(`${plan.input.uri}: ${nameFeature(source)} is longer than the limit of ${MAX_DENSE_DIMENSION} values.`);
+    throw new UserError(
+      `${plan.input.uri}: ${nameFeature(source)} is longer than the limit of ${MAX_DENSE_DIMENSION} values.`,
+    );
   }
   return { source, kind: isSparse ? 'sparse' : 'list', width: first.width! };
 }

@@ -52,13 +52,19 @@ export class TableQuery {
       this.#columns.set(column.name, { column, raw: ownName(index), rawType: type });
       return `${sql} AS ${ownName(index)}`;
     });
-    for (const source of [...Object.values(table.roles), ...table.features, ...table.copied.map((copy) => copy.source)]) {
+    for (const source of [
+      ...Object.values(table.roles),
+      ...table.features,
+      ...table.copied.map((copy) => copy.source),
+    ]) {
       if (typeof source !== 'string' && !this.#computed.has(source.sql)) {
         this.#computed.set(source.sql, ownName(`computed ${this.#computed.size}`));
       }
     }
     const marks = new Map(table.marks[plan.splits[open.split]!.file]);
-    const typed = table.columns.map(({ name }) => `${this.#typed(name, marks.get(name))} AS ${quoteName(name)}`);
+    const typed = table.columns.map(
+      ({ name }) => `${this.#typed(name, marks.get(name))} AS ${quoteName(name)}`,
+    );
     // TRY turns an error, such as the logarithm of 0, into a null, and so into a bad row that can be named.
     const computed = [...this.#computed].map(([sql, name]) => `TRY((${sql}\n)) AS ${name}`);
     const keep = plan.input.where ? `TRY((${plan.input.where}\n) IS TRUE)` : 'true';
@@ -70,7 +76,10 @@ export class TableQuery {
     const stored = select([PLACE, fault, ...selected], `${relation.from} WHERE ${maskCondition(open)}`);
     const evaluated = select(['*', `${keep} AS ${KEEP}`, ...computed], select(['*', ...typed], stored));
     const problem = this.hasChecks ? `CASE ${checks.join(' ')} END` : 'NULL::VARCHAR';
-    this.rows = select(['*'], `${select(['*', `${problem} AS ${PROBLEM}`], evaluated)} WHERE ${KEEP} OR ${PROBLEM} IS NOT NULL`);
+    this.rows = select(
+      ['*'],
+      `${select(['*', `${problem} AS ${PROBLEM}`], evaluated)} WHERE ${KEEP} OR ${PROBLEM} IS NOT NULL`,
+    );
   }
 
   /** Also binds the users' expressions, which finds their types and their mistakes. */
@@ -79,7 +88,10 @@ export class TableQuery {
     if (query.#computed.size === 0 && !open.plan.input.where) return query;
     const subject = `${open.source.file.uri}: an SQL expression does not fit the columns, whose types input.types can set`;
     const names = [KEEP, ...query.#computed.values()];
-    const [, ...described] = await open.session.describe(`SELECT ${names.join(', ')} FROM ${query.rows}`, subject);
+    const [, ...described] = await open.session.describe(
+      `SELECT ${names.join(', ')} FROM ${query.rows}`,
+      subject,
+    );
     [...query.#computed.keys()].forEach((sql, index) => query.#types.set(sql, described[index]!.type));
     return query;
   }
@@ -108,7 +120,9 @@ export class TableQuery {
   /** After a query has stopped at a bad row: throws the error that names it. */
   async explain(error: unknown): Promise<never> {
     if (error instanceof UserError && this.hasChecks && !this.open.source.skipsBadRows) {
-      const [bad] = await this.open.session.rows(`SELECT ${PLACE}, ${PROBLEM} FROM ${this.rows} WHERE ${PROBLEM} IS NOT NULL LIMIT 1`);
+      const [bad] = await this.open.session.rows(
+        `SELECT ${PLACE}, ${PROBLEM} FROM ${this.rows} WHERE ${PROBLEM} IS NOT NULL LIMIT 1`,
+      );
       if (bad) await this.reject(Number(bad[0]), bad[1]!);
     }
     throw error;
@@ -127,8 +141,12 @@ export class TableQuery {
     const { where } = plan.input;
     const ofWhere = new Set(plan.references.find(([sql]) => sql === where)?.[1].map(columnKey));
     const names = [...this.#columns.keys()];
-    const first = names.filter((name) => ofWhere.has(columnKey(name))).flatMap((name) => this.#castChecks(name));
-    const others = names.filter((name) => !ofWhere.has(columnKey(name))).flatMap((name) => this.#castChecks(name));
+    const first = names
+      .filter((name) => ofWhere.has(columnKey(name)))
+      .flatMap((name) => this.#castChecks(name));
+    const others = names
+      .filter((name) => !ofWhere.has(columnKey(name)))
+      .flatMap((name) => this.#castChecks(name));
     if (relation.fault) first.unshift({ when: FAULT, problem: quoteText(relation.fault.problem) });
     if (where) {
       first.push({ when: `${KEEP} IS NULL`, problem: quoteText('input.where cannot be computed for it') });
@@ -143,7 +161,9 @@ export class TableQuery {
     if (!column.isChecked || nullOnBadCast || rawType === column.type) return [];
     const text = asText(raw, rawType);
     const start = quoteText(`the column ${JSON.stringify(name)} holds `);
-    const remedy = column.isDeclared ? 'input.nullOnBadCast makes such values null' : 'see input.types and input.nullValues';
+    const remedy = column.isDeclared
+      ? 'input.nullOnBadCast makes such values null'
+      : 'see input.types and input.nullValues';
     const end = quoteText(`, which is not ${typeInWords(column.type)} (${remedy})`);
     const problem = `${start} || to_json(left(${text}, 60))::VARCHAR || ${end}`;
     return [{ when: castFailed(text, quoteName(name), column.type, nullValues), problem }];
@@ -153,7 +173,9 @@ export class TableQuery {
     const { roles, features, copied } = this.open.table;
     const required = [
       ...Object.entries(roles).map(([role, source]) => ({ field: `input.${role}`, source })),
-      ...features.filter((source) => typeof source !== 'string').map((source) => ({ field: 'input.features', source })),
+      ...features
+        .filter((source) => typeof source !== 'string')
+        .map((source) => ({ field: 'input.features', source })),
     ];
     const checks = required.map(({ field, source }): Check => {
       const found = typeof source === 'string' ? this.#columns.get(source)! : undefined;
@@ -192,7 +214,9 @@ function rawColumns({ plan, split, relation }: OpenTable): (column: TableColumn)
 function maskCondition({ relation: { rows, rejected = [] }, keeps }: OpenTable): string {
   if (rows === 0 || (!keeps && rejected.length === 0)) return 'true';
   const bits = Buffer.alloc(Math.ceil(rows / 8));
-  for (let place = 0; place < rows; place++) if (keeps?.(place) ?? true) bits[place >>> 3]! |= 0x80 >> (place & 7);
+  for (let place = 0; place < rows; place++) {
+    if (keeps?.(place) ?? true) bits[place >>> 3]! |= 0x80 >> (place & 7);
+  }
   for (const place of rejected) bits[place >>> 3]! &= ~(0x80 >> (place & 7));
   return `get_bit(from_hex('${bits.toString('hex')}')::BIT, ${PLACE}::INTEGER) = 1`;
 }

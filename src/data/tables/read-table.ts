@@ -17,19 +17,31 @@ import { PROBLEM, TableQuery, type OpenTable } from './query.ts';
 import { recordRelation } from './record-relation.ts';
 import { TableResolver } from './table.ts';
 
-type Opening = Omit<OpenTable, 'relation'> & { storage: Storage; settled?: SettledInput; recordDimension?: number };
+type Opening = Omit<OpenTable, 'relation'> & {
+  storage: Storage;
+  settled?: SettledInput;
+  recordDimension?: number;
+};
 
 async function openQuery({ storage, settled, recordDimension = 0, ...open }: Opening): Promise<TableQuery> {
   const { plan, split, table, source, session } = open;
   const format = formatOf(plan, split);
   const relation =
     format.kind === 'table'
-      ? await format.open(source, session, table.columns.flatMap((column) => column.aliases))
-      : await recordRelation(session, splitRecords(storage, { plan, split, source, settled, dimension: recordDimension }), {
-          columns: source.layout.columns,
-          dimension: recordDimension,
-          skipped: () => source.skipped,
-        });
+      ? await format.open(
+          source,
+          session,
+          table.columns.flatMap((column) => column.aliases),
+        )
+      : await recordRelation(
+          session,
+          splitRecords(storage, { plan, split, source, settled, dimension: recordDimension }),
+          {
+            columns: source.layout.columns,
+            dimension: recordDimension,
+            skipped: () => source.skipped,
+          },
+        );
   source.skipped += relation.rejected?.length ?? 0;
   return TableQuery.create({ ...open, relation });
 }
@@ -45,7 +57,17 @@ export function withTableQuery<Item>(
   const isSampled = sampler(plan);
   const keeps = isSampled && ((place: number) => isSampled(positionAt(positions[split]!, place)));
   return streamWithSession(subjectOf(source), async function* (session: Session) {
-    const query = await openQuery({ storage, settled, recordDimension, plan, split, table: table!, source, session, keeps });
+    const query = await openQuery({
+      storage,
+      settled,
+      recordDimension,
+      plan,
+      split,
+      table: table!,
+      source,
+      session,
+      keeps,
+    });
     yield* work(query);
     tally.skipped += source.skipped;
     tally.seen += query.open.relation.rows;
@@ -78,7 +100,12 @@ export function surveyTable(storage: Storage, plan: InputPlan, split: number): P
   });
 }
 
-export function readTable(storage: Storage, settled: SettledInput, split: number, tally: Tally): AsyncIterable<RowBatch> {
+export function readTable(
+  storage: Storage,
+  settled: SettledInput,
+  split: number,
+  tally: Tally,
+): AsyncIterable<RowBatch> {
   return withTableQuery(storage, { settled, split, tally }, async function* (query) {
     const { table, session } = query.open;
     const encoding = settled.encoding!;
@@ -148,7 +175,11 @@ async function* batchesOf(
       positions: Float64Array.from(rows, (row) => positionOf(places[row]!)),
       features,
       ...Object.fromEntries(Object.keys(roles).map((role, index) => [`${role}s`, pick(roleTexts[index]!)])),
-      copied: copied.map(({ name, source }, index) => ({ name, type: query.type(source), values: pick(copiedTexts[index]!) })),
+      copied: copied.map(({ name, source }, index) => ({
+        name,
+        type: query.type(source),
+        values: pick(copiedTexts[index]!),
+      })),
     };
   }
 }

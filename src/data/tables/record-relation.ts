@@ -22,8 +22,13 @@ export function sparseVector(firstColumn: number, dimension: number): string {
   return `{'type': 0, 'size': ${dimension}, 'indices': c${firstColumn}, 'values': ${values}}::${SPARSE_TYPE}`;
 }
 
-function stageColumn({ name, type }: FileColumn, { count, features, exact, ...texts }: Records): StagedColumn[] {
-  if (name !== 'features') return [texts[TEXT_FIELDS[name as keyof typeof TEXT_FIELDS]] ?? Array<null>(count).fill(null)];
+function stageColumn(
+  { name, type }: FileColumn,
+  { count, features, exact, ...texts }: Records,
+): StagedColumn[] {
+  if (name !== 'features') {
+    return [texts[TEXT_FIELDS[name as keyof typeof TEXT_FIELDS]] ?? Array<null>(count).fill(null)];
+  }
   if (type === SPARSE_TYPE) return stageSparse(features as SparseFeatures | undefined);
   const Values = LIST_ARRAYS[type as keyof typeof LIST_ARRAYS];
   const values = exact ?? features?.values ?? [];

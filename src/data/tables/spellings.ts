@@ -21,7 +21,15 @@ export type Spelling =
 /** How many of a column's values look each way. `dressed` counts the numbers that SQL cannot cast as they are. */
 export type Spellings = Partial<Record<Spelling | 'dressed', number>>;
 
-export const NUMBER_SPELLINGS = ['integer', 'digits', 'real', 'point', 'comma', 'maybePoint', 'maybeComma'] as const;
+export const NUMBER_SPELLINGS = [
+  'integer',
+  'digits',
+  'real',
+  'point',
+  'comma',
+  'maybePoint',
+  'maybeComma',
+] as const;
 
 /** What stands for a missing number, unless input.nullValues says otherwise. Compared in lower case. */
 export const MISSING_MARKERS = ['na', 'n/a', '#n/a', '<na>', 'null', 'none', '\\n', '?', '-', '.'];
@@ -49,7 +57,8 @@ const DRESSING = new RegExp(`[,${GROUP_SEPARATORS}${UNICODE_MINUS}]|\\..*\\.|[\\
 
 function spellNumber(text: string): Spelling | undefined {
   if (INTEGER.test(text)) {
-    const isExact = !/^[-+]?0\d/.test(text) && text.length < 21 && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
+    const isExact =
+      !/^[-+]?0\d/.test(text) && text.length < 21 && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
     return isExact ? 'integer' : 'digits';
   }
   if (REAL.test(text) || SPACED_INTEGER.test(text)) return 'real';
@@ -61,7 +70,9 @@ function spellNumber(text: string): Spelling | undefined {
 /** Undefined for a missing value. */
 export function spell(value: string, nullValues?: string[]): Spelling | undefined {
   const text = value.trim();
-  if (text === '' || (nullValues?.includes(text) ?? MISSING_MARKERS.includes(text.toLowerCase()))) return undefined;
+  if (text === '' || (nullValues?.includes(text) ?? MISSING_MARKERS.includes(text.toLowerCase()))) {
+    return undefined;
+  }
   if (text.length > 400) return NUMBER_LIST.test(text) ? 'list' : 'text';
   const number = spellNumber(text.replace(UNICODE_MINUS, '-'));
   if (number) return number;

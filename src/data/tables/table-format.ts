@@ -6,9 +6,17 @@ import type { LazySession, Session } from '../sql/session.ts';
 /** A format of named columns, which DuckDB reads. */
 export interface TableFormat<Details = unknown> extends Omit<Format<Details>, 'inspect'> {
   kind: 'table';
-  inspect(file: InputFile, head: FileHead, settings: ReadSettings, session: LazySession): Promise<Inspection<Details>>;
+  inspect(
+    file: InputFile,
+    head: FileHead,
+    settings: ReadSettings,
+    session: LazySession,
+  ): Promise<Inspection<Details>>;
   /** For a format that states no types: counts the rows, and looks at every value. */
-  survey?(source: SplitSource<Details>, session: LazySession): Promise<{ rows: number; columns: FileColumn[] }>;
+  survey?(
+    source: SplitSource<Details>,
+    session: LazySession,
+  ): Promise<{ rows: number; columns: FileColumn[] }>;
   /** Copies the split into the session's scratch folder. `keys` are the JSON members that are wanted. */
   open(source: SplitSource<Details>, session: Session, keys: string[]): Promise<Relation>;
 }
@@ -49,7 +57,8 @@ export function distinctNames(names: string[]): string[] {
   return names.map((written, index) => {
     const base = written.replaceAll('\0', '').trim() || `column${index + 1}`;
     let name = base;
-    const isTaken = (): boolean => taken.has(columnKey(name)) || (name !== base && given.has(columnKey(name)));
+    const isTaken = (): boolean =>
+      taken.has(columnKey(name)) || (name !== base && given.has(columnKey(name)));
     for (let copy = 2; isTaken(); copy++) name = `${base}_${copy}`;
     taken.add(columnKey(name));
     return name;

@@ -40,6 +40,16 @@ function isList(type = ''): boolean {
   return isNumberList(type) || isVector(type);
 }
 
+/** A few words among numbers are bad rows; they do not turn the column into categories. `kind` is the model's. */
+function typeAsFeature(
+  { type, likelyType }: MergedColumn,
+  kind?: EncodedFeature['kind'],
+): string | undefined {
+  if (type !== undefined && type !== 'VARCHAR' && type !== 'JSON[]') return undefined;
+  if (kind === undefined) return type === undefined ? 'DOUBLE' : likelyType;
+  return { number: 'DOUBLE', list: 'DOUBLE[]', sparse: 'DOUBLE[]', category: undefined }[kind];
+}
+
 /** Turns the job's fields into columns and types, given what is known of the files. */
 export class TableResolver {
   readonly all: MergedColumn[];
@@ -78,9 +88,16 @@ export class TableResolver {
     const columns = this.all.filter(({ name }) => this.#used.has(name)).map((column) => this.#settle(column));
     const numbers = columns.filter(({ type }) => isNumber(type)).map(({ name }) => name);
     const marks = this.#evidence.map(
-      (evidence) => [this.#plan.files.indexOf(evidence.file), decimalMarks(evidence, numbers, this.#plan.input)] as const,
+      (evidence) =>
+        [this.#plan.files.indexOf(evidence.file), decimalMarks(evidence, numbers, this.#plan.input)] as const,
     );
-    return { columns, roles, features, copied, marks: Object.fromEntries(marks.filter(([, found]) => found.length > 0)) };
+    return {
+      columns,
+      roles,
+      features,
+      copied,
+      marks: Object.fromEntries(marks.filter(([, found]) => found.length > 0)),
+    };
   }
 
   /** What can be checked before the types are known. */
@@ -108,38 +125,56 @@ export class TableResolver {
   features(roles: Table['roles']): FeatureSource[] {
     const saved = this.#plan.encoding?.features;
     const given = this.#plan.input.features?.map((spec) => this.#source(spec, 'input.features'));
-    const sources = saved ? this.#featuresOfModel(saved, given, roles) : (given ?? this.#defaultFeatures(roles));
+    const sources = saved
+      ? this.#featuresOfModel(saved, given, roles)
+      : (given ?? this.#defaultFeatures(roles));
     sources.forEach((source, index) => {
-      if (typeof source !== 'string' || this.#declared.has(source)) return;
-      const { type = 'VARCHAR', likelyType } = this.#find(source, 'input.features');
       const kind = sources.length === saved?.length ? saved[index]!.kind : undefined;
-      const needed = kind && { number: 'DOUBLE', list: 'DOUBLE[]', sparse: undefined, category: undefined }[kind];
-      const forced = kind ? needed : (likelyType ?? (this.#find(source, '').type ? undefined : 'DOUBLE'));
-      if (forced && (type === 'VARCHAR' || type === 'JSON[]')) this.#forced.set(source, forced);
+      const type = typeof source === 'string' && typeAsFeature(this.#find(source, 'input.features'), kind);
+      if (type) this.#forced.set(source, type);
     });
     return sources;
   }
 
   /** The model's own columns, wherever they stand here. Columns that the job names take their places in order. */
-  #featuresOfModel(saved: EncodedFeature[], given: FeatureSource[] | undefined, roles: Table['roles']): FeatureSource[] {
+  #featuresOfModel(
+    saved: EncodedFeature[],
+    given: FeatureSource[] | undefined,
+    roles: Table['roles'],
+  ): FeatureSource[] {
     const keys = (sources: FeatureSource[]): string =>
-      sources.map((source) => columnKey(sourceName(source))).toSorted().join('\0');
+      sources
+        .map((source) => columnKey(sourceName(source)))
+        .toSorted()
+        .join('\0');
     const sources = saved.map((feature) => feature.source);
     if (given && keys(given) !== keys(sources)) return given;
     const [only] = sources;
     const isOneList = saved.length === 1 && 'width' in saved[0]! && typeof only === 'string';
     if (isOneList && !this.#has(only)) return this.#defaultFeatures(roles);
-    return sources.map((source) => this.#source(source, "The model's features (input.features may name others)"));
+    return sources.map((source) =>
+      this.#source(source, "The model's features (input.features may name others)"),
+    );
   }
 
   #defaultFeatures(roles: Table['roles']): FeatureSource[] {
-    const taken = new Set(Object.values(roles).flatMap((source) => this.#columnsOf(source)).map(columnKey));
-    const free = this.all.filter((column) => !taken.has(columnKey(column.name)) && !column.isRowNumber && !column.isPartition);
-    const typeOf = (column: MergedColumn): string => this.#declared.get(column.name) ?? column.likelyType ?? column.type ?? '';
+    const taken = new Set(
+      Object.values(roles)
+        .flatMap((source) => this.#columnsOf(source))
+        .map(columnKey),
+    );
+    const free = this.all.filter(
+      (column) => !taken.has(columnKey(column.name)) && !column.isRowNumber && !column.isPartition,
+    );
+    const typeOf = (column: MergedColumn): string =>
+      this.#declared.get(column.name) ?? column.likelyType ?? column.type ?? '';
     const lists = free.filter((column) => isList(typeOf(column)));
     const chosen = lists.length === 1 ? lists : free.filter((column) => isNumber(typeOf(column)));
     if (chosen.length === 0 && !this.#isPartial) {
-      const problem = lists.length > 1 ? `several list columns, ${listColumns(lists)}` : `no number or list column among ${listColumns(this.all)}`;
+      const problem =
+        lists.length > 1
+          ? `several list columns, ${listColumns(lists)}`
+          : `no number or list column among ${listColumns(this.all)}`;
       throw new UserError(`${this.#plan.input.uri} has ${problem}. Name the features in input.features.`);
     }
     return chosen.map(({ name }) => this.#source(name, 'input.features'));
@@ -179,8 +214,15 @@ export class TableResolver {
       throw new UserError(`The column ${JSON.stringify(name)} ${conflict}. Give it one type in input.types.`);
     }
     const type = imposed ?? found ?? 'VARCHAR';
-    const mayNotFit = imposed !== undefined || (isWrittenAsText && (isList(type) || this.#plan.input.decimal !== undefined));
-    return { name, aliases, type, isDeclared: this.#declared.has(name), isChecked: mayNotFit && type !== 'VARCHAR' };
+    const mayNotFit =
+      imposed !== undefined || (isWrittenAsText && (isList(type) || this.#plan.input.decimal !== undefined));
+    return {
+      name,
+      aliases,
+      type,
+      isDeclared: this.#declared.has(name),
+      isChecked: mayNotFit && type !== 'VARCHAR',
+    };
   }
 
   #source(spec: ColumnSpec, field: string): FeatureSource {
@@ -191,7 +233,9 @@ export class TableResolver {
   }
 
   #columnsOf(source: FeatureSource): string[] {
-    return typeof source === 'string' ? [source] : this.#plan.references.find(([sql]) => sql === source.sql)![1];
+    return typeof source === 'string'
+      ? [source]
+      : this.#plan.references.find(([sql]) => sql === source.sql)![1];
   }
 
   #has(name: string): boolean {
@@ -203,7 +247,9 @@ export class TableResolver {
     if (exact) return exact;
     if (this.#isPartial && (typeof wanted === 'number' ? wanted > this.all.length : !this.#has(wanted))) {
       const file = this.#plan.files[0]!;
-      this.all.push(...mergeColumns([{ file: { ...file, partitions: [] }, columns: [{ name: String(wanted) }] }]));
+      this.all.push(
+        ...mergeColumns([{ file: { ...file, partitions: [] }, columns: [{ name: String(wanted) }] }]),
+      );
       return this.all.at(-1)!;
     }
     return findColumn(this.all, wanted, field);

@@ -33,7 +33,9 @@ function forText({ sql, type }: OutputColumn, isAlone: boolean): string {
 
 function optionsFor(format: TableOutputFormat, bytesPerRow: number): string {
   if (format === 'jsonl') return 'FORMAT json';
-  if (format !== 'parquet') return `FORMAT csv, HEADER true, DELIMITER ${quoteText(format === 'tsv' ? '\t' : ',')}`;
+  if (format !== 'parquet') {
+    return `FORMAT csv, HEADER true, DELIMITER ${quoteText(format === 'tsv' ? '\t' : ',')}`;
+  }
   const { fewest, most } = ROW_GROUP_ROWS;
   const rows = Math.min(most, Math.max(fewest, Math.floor(ROW_GROUP_BYTES / (bytesPerRow || 1))));
   return `FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE ${rows}`;
@@ -46,7 +48,9 @@ export async function copyToPart(
   { columns, from, bytesPerRow }: OutputQuery,
 ): Promise<{ rows: number; bytes: () => AsyncIterable<Uint8Array> }> {
   const isText = format === 'csv' || format === 'tsv';
-  const items = columns.map((column) => `${isText ? forText(column, columns.length === 1) : column.sql} AS ${quoteName(column.name)}`);
+  const items = columns.map(
+    (column) => `${isText ? forText(column, columns.length === 1) : column.sql} AS ${quoteName(column.name)}`,
+  );
   const path = session.scratchPath();
   const rows = await session.run(
     `COPY (SELECT ${items.join(', ')} FROM ${from}) TO ${quoteText(path)} (${optionsFor(format, bytesPerRow)})`,

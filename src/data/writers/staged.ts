@@ -21,11 +21,17 @@ function asItIs(staged: StagedColumn, type: string): StagedOutput {
 function stageResults({ batch, columns }: ResultRows, isSparse: boolean): StagedOutput[] {
   const results = columns.map(({ width, values }) => {
     const type = values instanceof Int32Array ? 'INTEGER' : 'FLOAT';
-    return width === undefined ? asItIs(values, type) : asItIs(evenLists(values, width, batch.count), `${type}[]`);
+    return width === undefined
+      ? asItIs(values, type)
+      : asItIs(evenLists(values, width, batch.count), `${type}[]`);
   });
   const copies = (batch.copied ?? []).map(({ type, values }): StagedOutput => {
     if (!isNested(type)) return asItIs(values, type);
-    return { staged: [values], type, sql: (first) => `json_transform(c${first}, ${quoteText(JSON.stringify(type))})` };
+    return {
+      staged: [values],
+      type,
+      sql: (first) => `json_transform(c${first}, ${quoteText(JSON.stringify(type))})`,
+    };
   });
   const id = batch.ids ? asItIs(batch.ids, 'VARCHAR') : asItIs(batch.positions, 'BIGINT');
   return [id, ...(isSparse ? [stageSparseFeatures(batch)] : results), ...copies];
@@ -37,7 +43,11 @@ function stageSparseFeatures({ features }: RowBatch): StagedOutput {
 }
 
 /** Writes through DuckDB. With `isSparse`, the batches' own sparse features stand in for the one column. */
-export function writeStaged(format: TableOutputFormat, results: AsyncIterable<ResultRows>, isSparse = false): AsyncIterable<Uint8Array> {
+export function writeStaged(
+  format: TableOutputFormat,
+  results: AsyncIterable<ResultRows>,
+  isSparse = false,
+): AsyncIterable<Uint8Array> {
   return streamWithSession('The output cannot be written', async function* (session) {
     let columns: OutputColumn[] | undefined;
     async function* batches(): AsyncIterable<StagedBatch> {
