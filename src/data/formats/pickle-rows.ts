@@ -1,3 +1,4 @@
+import type { InputSpec } from '../../api/input.ts';
 import { UserError } from '../../support/errors.ts';
 import type { InputFile } from '../bytes/input-file.ts';
 import { splitLines } from '../bytes/lines.ts';
@@ -19,13 +20,35 @@ interface Shape {
   dimension: number;
 }
 
-/** Later columns are ignored, as the original does. */
-function fieldsOf(line: string): { id: string | undefined; encoded: string } {
-  const [first, second] = line.trimEnd().split('\t', 2) as [string, string?];
-  // What Python 3 prints for bytes that were not decoded.
-  const encoded = (second ?? first).trim().replace(/^b'(.*)'$/, '$1');
+interface Fields {
+  id: string | undefined;
+  encoded: string;
+}
+
+function fieldsOf(line: string): Fields {
   // Files that were joined keep their byte-order marks.
-  return { id: second === undefined ? undefined : first.replace(/^\ufeff/, ''), encoded };
+  const { id, encoded } = splitFields(line.replace(/^\ufeff/, '').trimEnd());
+  // b'…' is what Python 3 prints for bytes that were not decoded.
+  return { id, encoded: unquoted(encoded.trim()).replace(/^b'(.*)'$/, '$1') };
+}
+
+/** After a tab, later columns are ignored, as the original does. A spreadsheet saves commas and quotes. */
+function splitFields(line: string): Fields {
+  const [first, second] = line.split('\t', 2) as [string, string?];
+  if (second !== undefined) return { id: second.startsWith('"') ? unquoted(first) : first, encoded: second };
+  const at = Math.max(line.lastIndexOf(','), line.lastIndexOf(';'));
+  const id = line.slice(0, at);
+  const isOneField = at >= 0 && (unquoted(id) !== id || !id.includes(line[at]!));
+  return isOneField ? { id: unquoted(id), encoded: line.slice(at + 1) } : { id: undefined, encoded: line };
+}
+
+function unquoted(field: string): string {
+  const isQuoted = field.length > 1 && field.startsWith('"') && field.endsWith('"');
+  return isQuoted ? field.slice(1, -1).replaceAll('""', '"') : field;
+}
+
+function isHeader(line: string, { header }: InputSpec): boolean {
+  return header ?? (/^(\w*id|key|name|index|)$/i.test(fieldsOf(line).id?.trim() ?? '?') && !holdsPickle(line));
 }
 
 function holdsPickle(line: string): boolean {
@@ -92,5 +115,12 @@ export const pickleRows: RecordFormat<Shape> = {
     return { layout: { columns, dimension: shape.dimension, details: shape }, ranges: cutLines(file, input) };
   },
 
-  read: (source) => readLineRows(source, (line) => checkRow(parseLine(line), source.layout.details)),
+  read(source) {
+    let isFirst = source.range.start === 0;
+    return readLineRows(source, (line) => {
+      const isRow = !isFirst || !isHeader(line, source.settings.input);
+      isFirst = false;
+      return isRow ? checkRow(parseLine(line), source.layout.details) : undefined;
+    });
+  },
 };

@@ -109,6 +109,17 @@ describe("LOPQ's rows", () => {
     expect([bare.ids[7], bare.rows]).toEqual([7, named.rows]);
   });
 
+  test.each([
+    ['id\tvector', (id, pickle) => `${id}\t${pickle}`],
+    ['photo_id,vector', (id, pickle) => `"${id}",${pickle}`],
+    ['"ID";"vector"', (id, pickle) => `"${id}";"${pickle}"`],
+    ['"id"\t"vector"', (id, pickle) => `"${id}"\t"b'${pickle}'"`],
+  ])('may be saved as a table below %s', async (header, lineOf) => {
+    const lines = ['a,b', '007'].map((id) => lineOf(...pickleRow(id, [1, 2]).split('\t')));
+    const { ids, rows, tally } = await read([header, ...lines].join('\r\n'), {}, 'rows.csv');
+    expect([ids, rows[1], tally.seen]).toEqual([['a,b', '007'], [1, 2], 2]);
+  });
+
   test('may be longer than the part of a file that is sniffed', async () => {
     const values = Array.from({ length: 20_000 }, (_, index) => index);
     expect((await read(pickleRow('wide', values))).rows).toEqual([values]);
@@ -118,7 +129,7 @@ describe("LOPQ's rows", () => {
     [pickleRow('short', [1]), /dimension is 1, but that of the first rows is 2/],
     [pickleRow('nan', [1, NaN]), /index 1 is NaN/],
     [pickleRow('cut', [1, 2]).slice(0, -12), /pickle/],
-    ['id\tnot base64!', /not an id, a tab and base64/],
+    ['c\tnot base64!', /not an id, a tab and base64/],
     [`code\t${Buffer.from("cos\nsystem\n(S'true'\ntR.").toString('base64')}`, /os\.system/],
   ])('name a bad first line, or skip it (%#)', async (line, problem) => {
     const content = [line, pickleRow('a', [1, 2]), pickleRow('b', [3, 4])].join('\n');
