@@ -55,11 +55,12 @@ export async function search(codesUri: string, options: SearchOptions): Promise<
 
   const list = await readCodes(storage, codes, printNote);
   const index = new SearchIndex(codes.lopq, list);
-  if (!options.json) printResult('query\trank\tid\tdistance');
+  let header = 'query\trank\tid\tdistance\n';
   for await (const { id, vector } of queries) {
     if (!process.stdout.writable) return;
     const neighbors = neighborsOf(index.search(vector, limits), list);
-    printResult(options.json ? JSON.stringify({ id, neighbors }) : neighborLines(id, neighbors));
+    printResult(options.json ? JSON.stringify({ id, neighbors }) : header + neighborLines(id, neighbors));
+    header = '';
   }
 }
 
