@@ -33,7 +33,8 @@ RUN node src/kernels/native/build.cjs --required
 FROM docker.io/library/node:24-bookworm-slim
 WORKDIR /app
 RUN ln -s /app/bin/covey.js /usr/local/bin/covey
-ENV NODE_ENV=production
+# Each rank's table query takes a thread of libuv's pool. Idle ones cost next to nothing.
+ENV NODE_ENV=production UV_THREADPOOL_SIZE=64
 # A number, so that Kubernetes can verify runAsNonRoot.
 USER 1000:1000
 ENTRYPOINT ["covey"]
