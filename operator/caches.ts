@@ -2,7 +2,7 @@
 import { awaitedTrainJobs } from '../src/api/jobs.ts';
 import type { KubernetesClient } from '../src/kubernetes/client.ts';
 import { BATCH_JOBS, jobType, PODS, type JobKind, type ResourceType } from '../src/kubernetes/paths.ts';
-import { WARNING_REASONS } from './decide/obstacles.ts';
+import { explainsObstacle } from './decide/obstacles.ts';
 import {
   ANNOTATIONS,
   CHILD_SELECTOR,
@@ -47,8 +47,7 @@ export class Caches {
     this.#warnings = this.#informer<WarningEvent>({
       type: CORE_EVENTS,
       selectors: { fieldSelector: WARNING_SELECTOR },
-      trim: (event) =>
-        event.reason in WARNING_REASONS && this.#subjectOf(event) ? trimWarning(event) : undefined,
+      trim: (event) => (explainsObstacle(event) && this.#subjectOf(event) ? trimWarning(event) : undefined),
       groupsOf: (event) => [event.involvedObject.uid],
       onChange: (event) => {
         const subject = this.#subjectOf(event);

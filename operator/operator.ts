@@ -111,6 +111,9 @@ export class Operator {
     metrics.leader.set(Number(this.#leadership.isLeading));
     metrics.redisUp.set(Number(this.isReady && !this.#monitor.problem));
     for (const [kind, informer] of Object.entries(this.#caches.jobs)) {
+      // A counter that first appears at 1 shows no increase.
+      for (const name of ['Complete', 'Failed']) metrics.finishedJobs.inc({ kind, phase: name }, 0);
+      metrics.workerRestarts.inc({ kind }, 0);
       for (const name of phase.options) metrics.jobs.set({ kind, phase: name }, 0);
       for (const job of informer.all()) metrics.jobs.inc({ kind, phase: job.status?.phase ?? 'Pending' });
     }

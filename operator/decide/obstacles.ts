@@ -1,6 +1,6 @@
 /** Why a launch's pods are not starting, from what Kubernetes says of them. */
 import { DEFAULT_STORAGE_SECRET } from '../manifests/pod-template.ts';
-import { conditionOf, type BatchJob, type Pod } from '../objects.ts';
+import { conditionOf, type BatchJob, type Pod, type WarningEvent } from '../objects.ts';
 import type { Cause, Observation } from './observation.ts';
 
 /** The kubelet's reasons for a waiting container, and the job's. */
@@ -15,12 +15,17 @@ const WAITING_REASONS: Record<string, string> = {
 };
 
 /** The Events that say what no status does, and the job's reason for each. */
-export const WARNING_REASONS: Record<string, string> = {
+const WARNING_REASONS: Record<string, string> = {
   FailedCreate: 'PodsRefused',
   FailedMount: 'VolumeUnavailable',
   FailedAttachVolume: 'VolumeUnavailable',
   FailedCreatePodSandBox: 'SandboxFailed',
 };
+
+export function explainsObstacle({ reason, message = '' }: WarningEvent): boolean {
+  // A busy kubelet says this of healthy volumes, which would hide the one that is really missing.
+  return Object.hasOwn(WARNING_REASONS, reason) && !/failed to sync \w+ cache/.test(message);
+}
 
 export function podObstacle(pod: Pod, observation: Observation): Cause | undefined {
   const unscheduled = conditionOf(pod, 'PodScheduled', 'False');

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { KubernetesClient } from '../../src/kubernetes/client.ts';
+import { hasStatus, type KubernetesClient } from '../../src/kubernetes/client.ts';
 import { pathOf } from '../../src/kubernetes/paths.ts';
 import { messageOf } from '../../src/support/errors.ts';
 import type { Logger } from '../../src/support/log.ts';
@@ -44,7 +44,11 @@ export class EventSender {
       try {
         await this.#client.create(pathOf(EVENTS, namespace), event);
       } catch (error) {
-        this.#log.warn({ namespace, name, problem: messageOf(error) }, 'could not record an Event');
+        const isNamespaceGoing = hasStatus(error, 404) || messageOf(error).endsWith('being terminated');
+        this.#log[isNamespaceGoing ? 'debug' : 'warn'](
+          { namespace, name, problem: messageOf(error) },
+          'could not record an Event',
+        );
       }
       this.#backlog -= 1;
     });

@@ -48,7 +48,7 @@ export class WorkQueue {
 
   /** Of several wake-ups for one key, the earliest stands. */
   addAfter(key: string, delayMs: number): void {
-    const delay = Math.min(delayMs, LONGEST_TIMER_MS);
+    const delay = Math.min(Math.max(delayMs, 0), LONGEST_TIMER_MS);
     const dueAt = performance.now() + delay;
     const earlier = this.#timers.get(key);
     if (earlier && earlier.dueAt <= dueAt) return;

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { explainsObstacle } from '../../../operator/decide/obstacles.ts';
 import { Pulses } from '../../../operator/redis/pulses.ts';
 import { exited, running, Scene, waiting } from '../../support/operator-scenes.ts';
 
@@ -140,6 +141,14 @@ describe('a job that cannot start', () => {
     expect(scene.pass(29).status).toMatchObject({ phase: 'Starting', reason });
     expect(scene.pass(1).status).toMatchObject({ phase: 'Failed', reason: 'StartupDeadlineExceeded' });
     expect(scene.status.message).toContain(words);
+  });
+
+  test("is not blamed on a busy kubelet's passing complaint", () => {
+    const explains = (message) => explainsObstacle({ reason: 'FailedMount', message });
+    expect(explains('MountVolume.SetUp failed for volume "a" : configmap "b" not found')).toBe(true);
+    expect(explains('MountVolume.SetUp failed for volume "a" : failed to sync secret cache: timed out')).toBe(
+      false,
+    );
   });
 
   test('for a replacement gets a full start-up deadline again', () => {
