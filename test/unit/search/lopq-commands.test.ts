@@ -32,6 +32,16 @@ test("compute-codes writes the original's codes from its pickled rows and model"
   expect(codes('codes')).toBe(originalFile('codes.tsv').toString());
 });
 
+test('--data_udf reads the rows with a TypeScript module', async () => {
+  const { lopq, read, folder } = newFolder();
+  const module =
+    'export default async function* () { for (const x of [1, 2, 6] as number[]) yield { features: [x, -x] }; }';
+  writeFileSync(join(folder, 'read.ts'), module);
+  await lopq('train-pca --data @make.py --data_udf read.ts --output pca.pkl');
+  const parameters = readPickle(read('pca.pkl'));
+  expect([parameters.get('c'), ...parameters.get('mu').values]).toEqual([3, 3, -3]);
+});
+
 test('train-pca and prepare-pca give what numpy gave, up to the sign of each component', async () => {
   const { lopq, read, folder } = newFolder();
   await lopq('train-pca --data @rows.tsv --agg_depth 2 --seed 0 --output params.pkl');
