@@ -22,7 +22,7 @@ RUN --mount=type=cache,target=/root/.npm \
  && npm ci --ignore-scripts --prefer-offline
 COPY . .
 # Types are checked in CI, which has the libraries' declarations.
-RUN node_modules/.bin/tsc --noCheck --types null && rm dist/.tsbuildinfo
+RUN node_modules/.bin/tsc --noCheck --declaration false --types null && rm dist/.tsbuildinfo
 
 FROM docker.io/library/node:24-bookworm AS kernels
 WORKDIR /app

@@ -5,7 +5,7 @@ import { packageFolder } from '../src/support/package-folder.ts';
 
 /** From the top down. A layer may import those in later rows, but none beside it. */
 const LAYERS = [
-  ['operator', 'worker', 'cli'],
+  ['operator', 'worker', 'cli', 'index.ts'],
   ['jobs'],
   ['algorithms'],
   ['gang', 'queue', 'data'],

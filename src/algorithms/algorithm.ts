@@ -18,6 +18,8 @@ export interface Algorithm<Settings> {
 /** An algorithm that sees rows whole, as they were read. Its result may depend on the number of ranks. */
 export interface RowAlgorithm<Settings> extends Omit<Algorithm<Settings>, 'train'> {
   takes: 'rows';
+  /** Refuses a module that cannot work, before any rows are read. */
+  checkModule?(settings: Settings, source: string): Promise<void>;
   train(context: RowContext<Settings>): Promise<TrainResult>;
 }
 

@@ -4,6 +4,7 @@ import type { Algorithm, RowAlgorithm } from './algorithm.ts';
 import { kmeans } from './kmeans/kmeans.ts';
 import { lopq } from './lopq/lopq.ts';
 import { pca } from './pca/pca.ts';
+import { script } from './script/script.ts';
 
 type AnyAlgorithm<Settings> = Algorithm<Settings> | RowAlgorithm<Settings>;
 
@@ -11,6 +12,7 @@ const algorithms: { [Name in AlgorithmName]: AnyAlgorithm<NonNullable<AlgorithmS
   pca,
   kmeans,
   lopq,
+  script,
 };
 
 export interface ChosenAlgorithm {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { modelReference } from './references.ts';
+import { modelReference, moduleReference } from './references.ts';
 import { oneKeyOf } from './rules.ts';
 
 const iterations = z.int().min(1).max(10_000);
@@ -52,10 +52,20 @@ export const lopqSettings = z.strictObject({
 });
 export type LopqSettings = z.output<typeof lopqSettings>;
 
+export const scriptSettings = z.strictObject({
+  module: moduleReference.describe('The module whose default export runs on every rank.'),
+  params: z
+    .record(z.string(), z.unknown())
+    .default({})
+    .describe('Any values, handed to the script as they are.'),
+});
+export type ScriptSettings = z.output<typeof scriptSettings>;
+
 export const algorithmSpec = oneKeyOf({
   pca: pcaSettings.describe('Principal component analysis.'),
   kmeans: kmeansSettings.describe('K-means clustering.'),
   lopq: lopqSettings.describe('Locally optimized product quantization, for nearest-neighbour search.'),
+  script: scriptSettings.describe('Your own algorithm, in TypeScript or JavaScript.'),
 });
 export type AlgorithmSpec = z.output<typeof algorithmSpec>;
 export type AlgorithmName = keyof AlgorithmSpec;

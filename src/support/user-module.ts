@@ -1,9 +1,16 @@
 /** Loads users' own TypeScript or JavaScript. It runs with all the rights of the process: this is no sandbox. */
+import { Console } from 'node:console';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { runInThisContext } from 'node:vm';
 import type { ModuleReference } from '../api/references.ts';
 import { messageOf, UserError } from './errors.ts';
+import { packageFolder } from './package-folder.ts';
+
+const PUBLIC_API = pathToFileURL(join(packageFolder, 'dist/src/index.js')).href;
+
+type CompiledModule = (...scope: unknown[]) => Promise<void>;
 
 export interface UserModule {
   /** The default export. */
@@ -17,28 +24,49 @@ export function moduleName({ uri, configMap }: ModuleReference, field: string): 
   return uri ?? (configMap ? `${configMap.name}/${configMap.key}` : `${field}.source`);
 }
 
-/** Imports are found from the current folder. Types are dropped, not checked. */
-export async function loadUserModule(source: string, name: string): Promise<UserModule> {
+/** Finds mistakes of syntax, and runs none of the module. Types are dropped, not checked. */
+export async function compileUserModule(source: string, name: string): Promise<CompiledModule> {
   const { transform } = await import('sucrase');
-  const describe = (error: unknown): string => describeError(error, name);
-  const module: { exports: unknown } = { exports: {} };
   try {
     // Sucrase keeps every line where it was, so stack traces need no source map.
     const { code } = transform(source.replace(/^#!.*/, ''), {
       transforms: ['typescript', 'imports'],
       disableESTransforms: true,
     });
-    const wrapped = `(async function (module, exports, require) {${code}\n})`;
-    const evaluate = runInThisContext(wrapped, { filename: name }) as (...values: unknown[]) => Promise<void>;
-    await evaluate(module, module.exports, createRequire(join(process.cwd(), 'module.js')));
+    // The inner function lets the module declare these names for itself.
+    const wrapped = `(module, exports, require, console) => (async function () {${code}\n})()`;
+    return runInThisContext(wrapped, { filename: name }) as CompiledModule;
   } catch (error) {
-    throw new UserError(`${describe(error)}. Correct the module.`);
+    throw faultyModuleError(error, name);
+  }
+}
+
+/** `covey` is always this very package. Other imports are found from the current folder. */
+export async function loadUserModule(source: string, name: string): Promise<UserModule> {
+  const evaluate = await compileUserModule(source, name);
+  const describe = (error: unknown): string => describeError(error, name);
+  const module: { exports: unknown } = { exports: {} };
+  const covey: unknown = /['"`]covey['"`]/.test(source) ? await import(PUBLIC_API) : undefined;
+  const requireHere = createRequire(join(process.cwd(), 'module.js'));
+  const require = Object.assign(
+    (id: string): unknown => (id === 'covey' ? covey : requireHere(id)),
+    requireHere,
+  );
+  try {
+    // Standard output is for results.
+    await evaluate(module, module.exports, require, new Console(process.stderr));
+  } catch (error) {
+    throw faultyModuleError(error, name);
   }
   const run = (module.exports as { default?: unknown } | null)?.default ?? module.exports;
   if (typeof run !== 'function') {
     throw new UserError(`${name} exports no function. Start the function with \`export default\`.`);
   }
   return { run: run as UserModule['run'], describe };
+}
+
+function faultyModuleError(error: unknown, name: string): UserError {
+  return new UserError(`${describeError(error, name)}. Correct the module.`);
 }
 
 function describeError(error: unknown, name: string): string {

@@ -98,10 +98,11 @@ export class TrainRank {
   }
 
   async #trainOnRows(algorithm: RowAlgorithm<unknown>, settings: unknown, meeting: Meeting) {
+    const { moduleSource } = this.#assignment;
+    if (moduleSource !== undefined) await algorithm.checkModule?.(settings, moduleSource);
     const loaded = await this.#load(this.#loaders.rows, meeting);
     const { rows, validation, skipped } = await this.#withValidation(loaded, meeting);
     algorithm.check(settings, { ...shapeOf(loaded.share), rows: rows.total });
-    const { moduleSource } = this.#assignment;
     const context = { ...this.#commonContext(meeting.gang), settings, rows, validation, moduleSource };
     const result = await algorithm.train({ ...context, checkpoints: await rankCheckpoints(meeting) });
     const metrics = validation ? { validationRows: validation.total, ...result.metrics } : result.metrics;

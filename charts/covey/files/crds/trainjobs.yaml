@@ -314,8 +314,9 @@ spec:
                         has(self.delimiter) || has(self.quote) ||
                         has(self.escape) || has(self.decimal) ||
                         has(self.header) || has(self.skipLines) ||
-                        has(self.nullValues) || has(self.splitBytes)) :
-                        has(self.uri) || has(self.where)"
+                        has(self.firstIndex) || has(self.nullValues) ||
+                        has(self.splitBytes)) : has(self.uri) ||
+                        has(self.where)"
                       message: set fraction alone, or uri or where with any other fields that differ
                         from input
                   type: object
@@ -450,6 +451,12 @@ spec:
                       description: "Lines above the table in a CSV. Default: detected."
                       type: integer
                       minimum: 0
+                    firstIndex:
+                      description: "The index of the first feature in LIBSVM. Default: 1, or 0 if
+                        every row has an index 0."
+                      type: integer
+                      minimum: 0
+                      maximum: 1
                     nullValues:
                       description: "Text that means null in any column. Default: NA, N/A, null, ? and
                         the like, among numbers."
@@ -467,8 +474,8 @@ spec:
                   description: "What to train: exactly one key."
                   x-kubernetes-validations:
                     - rule: "(has(self.pca) ? 1 : 0) + (has(self.kmeans) ? 1 : 0) + (has(self.lopq) ?
-                        1 : 0) == 1"
-                      message: set exactly one of pca, kmeans, lopq
+                        1 : 0) + (has(self.script) ? 1 : 0) == 1"
+                      message: set exactly one of pca, kmeans, lopq, script
                   type: object
                   properties:
                     pca:
@@ -591,6 +598,52 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 2048
+                    script:
+                      description: Your own algorithm, in TypeScript or JavaScript.
+                      type: object
+                      required:
+                        - module
+                      properties:
+                        module:
+                          description: The module whose default export runs on every rank.
+                          x-kubernetes-validations:
+                            - rule: "(has(self.source) ? 1 : 0) + (has(self.uri) ? 1 : 0) +
+                                (has(self.configMap) ? 1 : 0) == 1"
+                              message: set exactly one of source, uri, configMap
+                          type: object
+                          properties:
+                            source:
+                              description: The TypeScript or JavaScript itself.
+                              type: string
+                              minLength: 1
+                              maxLength: 262144
+                            uri:
+                              description: A TypeScript or JavaScript file.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                            configMap:
+                              description: A key of a ConfigMap in the same namespace.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: The name of the ConfigMap.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The key that holds the source.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                        params:
+                          description: Any values, handed to the script as they are.
+                          default: {}
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
                 output:
                   description: Where the model goes.
                   type: object

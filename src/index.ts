@@ -1,0 +1,14 @@
+/** What `import … from 'covey'` gives. Users' scripts depend on all of it, so nothing here may be taken back. */
+export { listRows, type Row } from './algorithms/script/list-rows.ts';
+export type { ScriptContext, ScriptResult } from './algorithms/script/types.ts';
+export { Splash } from './algorithms/splash/splash.ts';
+export type {
+  Batch,
+  LocalVariables,
+  RoundOptions,
+  SharedArray,
+  SharedVariables,
+  Variables,
+  Visit,
+} from './algorithms/splash/types.ts';
+export type { LoaderFile } from './data/formats/loader.ts';

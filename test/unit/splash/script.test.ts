@@ -1,0 +1,157 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { localGang } from '../../../src/gang/session.ts';
+import { covey } from '../../support/cli.ts';
+import { folderOf } from '../../support/data.ts';
+import { checksumsIn, resourceOf, runSpec } from '../../support/jobs.ts';
+import { countedDocuments, exampleScript } from '../../support/scripts.ts';
+
+const ROWS = '+1 1:0.5 3:2\n-1 2:1\n+1 3:4\n';
+
+const specOf = (params, fields) => ({
+  input: { uri: 'rows.libsvm' },
+  algorithm: { script: { module: { uri: 'mine.ts' }, params } },
+  output: { uri: 'out' },
+  ...fields,
+});
+
+async function runScript(source, { params, files, fields, ...options } = {}) {
+  const root = folderOf({ 'rows.libsvm': ROWS, 'mine.ts': source, ...files });
+  const outcome = await runSpec(root, specOf(params, fields), options);
+  return { ...outcome, root, read: (name) => readFileSync(join(root, 'out', name)) };
+}
+
+describe('a script', () => {
+  it('gets its rows, params and gang, and saves the files and metrics of rank 0', async () => {
+    const source = `
+      import { listRows, type ScriptContext } from 'covey';
+      enum Kind { First = 7 }
+      const module: string = 'a name of its own';
+      export default async function ({ rows, params, gang, warn }: ScriptContext<{ nested: unknown }>) {
+        const own = listRows(rows).map((row) => [row.id, row.label, [...row.indices], [...row.values]]);
+        const all = await gang.allGather(Buffer.from(JSON.stringify(own)));
+        warn(module);
+        return {
+          files: {
+            'deep/rows.json': JSON.stringify(all.flatMap((bytes) => JSON.parse(Buffer.from(bytes).toString()))),
+            'params.json': JSON.stringify(params),
+            'floats.bin': Float32Array.of(1, 2, 3).subarray(1),
+          },
+          metrics: { kind: Kind.First, rank: gang.rank, rows: 0, lost: NaN },
+        };
+      }`;
+    const params = { nested: { list: [1, 'two', null] } };
+    const { read, metrics, messages } = await runScript(source, { params, threads: 2 });
+    expect(JSON.parse(read('deep/rows.json'))).toEqual([
+      ['0', '+1', [0, 2], [0.5, 2]],
+      ['1', '-1', [1], [1]],
+      ['2', '+1', [2], [4]],
+    ]);
+    expect(JSON.parse(read('params.json'))).toEqual(params);
+    expect(read('floats.bin')).toEqual(Buffer.from(Float32Array.of(2, 3).buffer));
+    expect(metrics).toEqual({ rows: 3, seconds: expect.any(Number), kind: 7, rank: 0 });
+    expect(messages).toEqual([
+      'a name of its own',
+      expect.stringContaining('"rows" is left out'),
+      'The script\'s metric "lost" is left out: it is NaN.',
+    ]);
+  });
+
+  it.each([
+    ['a throw', '\ninterface A {}\nexport default () => {\n  throw new Error("No good");\n};', 'mine.ts, line 4: No good.'],
+    [
+      'a mistake in a call of Splash',
+      `import { Splash } from 'covey';
+       export default (context) => new Splash(context, [1]).run({
+         process: (_, { shared }) => shared.array('w'),
+       });`,
+      'mine.ts, line 3: There is no shared array "w". Call declareArray first.',
+    ],
+    [
+      'a throw on one rank, after the other has finished',
+      'export default async ({ gang }) => {\n  if (gang.rank === 1) null.field;\n};',
+      'mine.ts, line 2: Cannot read properties of null',
+    ],
+    [
+      'a throw in a timer',
+      'export default () => new Promise(() => {\n  setTimeout(() => missing());\n});',
+      'mine.ts, line 2: missing is not defined.',
+    ],
+    [
+      'a throw in a stage',
+      'export default ({ checkpoints }) =>\n  checkpoints.stage("a", async () => {\n missing() });',
+      'mine.ts, line 3: missing is not defined.',
+    ],
+    ['figures outside metrics', 'export default () => ({ total: 1 });', 'mine.ts: it returned "total", but'],
+    ['a file outside the folder', 'export default () => ({ files: { "../x": "" } });', '"../x" cannot name'],
+    ['a reserved name', 'export default () => ({ files: { "_manifest.json": "" } });', 'cannot name a result'],
+    ['an object as a file', 'export default () => ({ files: { a: {} } });', '"a" must be a string or a typed'],
+  ])('fails with %s, and saves nothing', async (_, source, message) => {
+    const root = folderOf({ 'rows.libsvm': ROWS, 'mine.ts': source });
+    const run = runSpec(root, specOf(), { threads: 2 });
+    await expect(run).rejects.toMatchObject({ name: 'UserError', message: expect.stringContaining(message) });
+    expect(existsSync(join(root, 'out/_manifest.json'))).toBe(false);
+  });
+
+  it('is refused for its syntax before the rows are read', async () => {
+    const files = { 'rows.libsvm': `${ROWS.repeat(100)}1 2:bad\n` };
+    await expect(runScript('export default () => {\n  let = ;\n};', { files })).rejects.toThrow('mine.ts, line 2:');
+  });
+
+  it('resumes from its checkpoint after a rank is lost, though it catches the error', async () => {
+    const source = `
+      import { Splash, listRows } from 'covey';
+      export default async function (context) {
+        const splash = new Splash(context, listRows(context.rows));
+        const process = (row, { shared, local, random }) => {
+          local.set('sum', local.get('sum') + random.next());
+          shared.add('total', local.get('sum'));
+          shared.delayedAdd('total', -1);
+        };
+        try {
+          for await (const { round } of splash.rounds({ process, rounds: 5 })) {
+            if (round !== 3) continue;
+            context.warn('Round 3 is done.');
+            while (context.params.waits && !globalThis.hasWaited) await context.gang.barrier();
+          }
+        } catch {
+          globalThis.hasWaited = true;
+        }
+        return { files: { total: String(splash.shared.get('total')) } };
+      }`;
+    const sessions = [];
+    const formGang = async () => sessions[sessions.push(localGang(2)) - 1];
+    const warn = () => sessions[0].close();
+    const struck = await runScript(source, { threads: 2, params: { waits: true }, formGang, warn });
+    const undisturbed = await runScript(source, { threads: 2 });
+    expect(struck.messages).toContainEqual(expect.stringContaining('Resuming from checkpoint'));
+    expect(checksumsIn(join(struck.root, 'out'))).toEqual(checksumsIn(join(undisturbed.root, 'out')));
+  });
+
+  it('runs from a manifest alone, logs to standard error, and leaves a result to inspect', async () => {
+    const cwd = folderOf({ 'rows.libsvm': ROWS });
+    const source = `module.exports = () => {
+      for (const line of ['one', 'two', 'three']) console.log(line, Object.keys(require('covey')).includes('Splash'));
+    };`;
+    const job = resourceOf('TrainJob', 'mine', specOf({}, { algorithm: { script: { module: { source } } }, threads: 1 }));
+    const { stdout, stderr } = await covey(['run', '-', '--json'], { cwd, input: JSON.stringify(job) });
+    expect(JSON.parse(stdout).status.phase).toBe('Complete');
+    expect(stderr).toMatch(/one true[^]*two true[^]*three true/);
+    const inspected = await covey(['inspect', 'out', '--json'], { cwd });
+    expect(JSON.parse(inspected.stdout).model).toEqual({ algorithm: 'script', files: 0 });
+    const apply = runSpec(cwd, { model: { uri: 'out' }, input: job.spec.input, output: { uri: 'codes' } });
+    await expect(apply).rejects.toThrow("A script's result is not a model");
+  });
+});
+
+describe('the document statistics example', () => {
+  const { files, statistics } = countedDocuments(1001);
+
+  it.each([1, 2, 3, 4, 5, 6, 7, 8])('gives the plain counts on %i ranks', async (threads) => {
+    const fields = { input: { uri: 'documents', format: 'text' } };
+    const { metrics, read } = await runScript(exampleScript('document-statistics'), { files, fields, threads });
+    expect(metrics).toMatchObject(statistics);
+    expect(JSON.parse(read('statistics.json'))).toEqual(statistics);
+  });
+});
