@@ -6,7 +6,7 @@ export default async function (context: ScriptContext) {
     process(line, { shared, weight }) {
       shared.add('lines', weight);
       shared.add('words', weight * line.split(/\s+/).length);
-      shared.add('characters', weight * [...line].length);
+      shared.add('characters', weight * Array.from(line).length);
     },
   });
   const metrics = Object.fromEntries(splash.shared.keys().map((key) => [key, splash.shared.get(key)]));

@@ -28,11 +28,7 @@ export function moduleName({ uri, configMap }: ModuleReference, field: string): 
 export async function compileUserModule(source: string, name: string): Promise<CompiledModule> {
   const { transform } = await import('sucrase');
   try {
-    // Sucrase keeps every line where it was, so stack traces need no source map.
-    const { code } = transform(source.replace(/^#!.*/, ''), {
-      transforms: ['typescript', 'imports'],
-      disableESTransforms: true,
-    });
+    const code = toJavaScript(source.replace(/^#!.*/, ''), transform);
     // The inner function lets the module declare these names for itself.
     const wrapped = `(module, exports, require, console) => (async function () {${code}\n})()`;
     return runInThisContext(wrapped, { filename: name }) as CompiledModule;
@@ -63,6 +59,26 @@ export async function loadUserModule(source: string, name: string): Promise<User
     throw new UserError(`${name} exports no function. Start the function with \`export default\`.`);
   }
   return { run: run as UserModule['run'], describe };
+}
+
+/** Sucrase keeps every line where it was, so stack traces need no source map. */
+function toJavaScript(source: string, transform: typeof import('sucrase').transform): string {
+  try {
+    return transform(source, { transforms: ['typescript', 'imports'], disableESTransforms: true }).code;
+  } catch (error) {
+    // It blames a mistake within an arrow function on the arrow. Parsing on from there finds the true line.
+    const { pos = source.length } = error as { pos?: number };
+    const arrow = /^(:.*?)?=>\s*/.exec(source.slice(pos));
+    if (arrow) {
+      const body = source.slice(pos + arrow[0].length);
+      const lineBreaks = source.slice(0, -body.length).replace(/[^\n]/g, '');
+      toJavaScript(
+        `${lineBreaks}async function body() { ${body.startsWith('{') ? '' : 'return '}${body}`,
+        transform,
+      );
+    }
+    throw error;
+  }
 }
 
 function faultyModuleError(error: unknown, name: string): UserError {

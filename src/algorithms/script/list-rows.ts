@@ -15,8 +15,9 @@ export interface Row {
 
 /** Rows as objects, to be the elements of a Splash data set. Dense and sparse rows look alike. */
 export function listRows(rows: RowBatch): Row[] {
-  if (!rows?.features)
+  if (!rows?.features) {
     throw new TypeError('listRows takes context.rows, or context.validation if the job has one.');
+  }
   const featuresOf = featureReader(rows);
   return Array.from({ length: rows.count }, (_, row) => {
     const { indices, values } = featuresOf(row);

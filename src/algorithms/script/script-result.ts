@@ -48,8 +48,9 @@ function checkName(name: string, names: Set<string>): void {
 
 function bytesOf(name: string, content: unknown): Uint8Array {
   if (typeof content === 'string') return new TextEncoder().encode(content);
-  if (ArrayBuffer.isView(content))
+  if (ArrayBuffer.isView(content)) {
     return new Uint8Array(content.buffer, content.byteOffset, content.byteLength);
+  }
   throw new Error(`the file "${name}" must be a string or a typed array. For JSON, use JSON.stringify`);
 }
 

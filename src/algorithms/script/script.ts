@@ -16,7 +16,9 @@ const MAX_STAGE_LENGTH = 128;
 export const script: RowAlgorithm<ScriptSettings> = {
   takes: 'rows',
   check() {},
-  checkModule: async (settings, source) => void (await compileUserModule(source, nameOf(settings))),
+  async checkModule(settings, source) {
+    await compileUserModule(source, nameOf(settings));
+  },
   train: runScript,
   load: (files) => ({
     inputDimension: undefined,

@@ -3,6 +3,7 @@ import { Splash } from '../../../src/algorithms/splash/splash.ts';
 import { trialGroupSizes } from '../../../src/algorithms/splash/thread-choice.ts';
 import { numbersBelow, onSplashRanks, shareOf, withSplash } from '../../support/splash.ts';
 
+const byText = (a, b) => a.localeCompare(b);
 const sorted = (numbers) => numbers.toSorted((a, b) => a - b);
 
 /** For each rank, the elements that it processed in each round. */
@@ -127,7 +128,7 @@ describe('the data set', () => {
       return { held, count: await splash.count(), sum: splash.shared.get('sum') };
     });
     const expected = numbersBelow(30).flatMap((id) => [`${id},${id}`, `${id},false`, `${id},false`]);
-    expect(results.flatMap(({ held }) => held.map(String)).sort()).toEqual(expected.sort());
+    expect(results.flatMap(({ held }) => held.map(String)).sort(byText)).toEqual(expected.sort(byText));
     for (const { held, count, sum } of results) {
       expect([count, sum]).toEqual([90, 435]);
       expect(new Set(held.map(([id]) => Math.floor(id / 10))).size).toBe(3);
@@ -180,8 +181,9 @@ describe('the choice of the thread count', () => {
   });
 
   it('works while some ranks are idle', async () => {
-    for (const { threads } of await choose(5, (w) => w, { maxThreads: 3 }))
+    for (const { threads } of await choose(5, (w) => w, { maxThreads: 3 })) {
       expect(threads).toEqual(Array(8).fill(1));
+    }
   });
 
   it('can be turned off', async () => {
@@ -208,7 +210,7 @@ describe('the choice of the thread count', () => {
       await splash.run({ process() {} });
       return String([...locals, ...state.visits, delayed, splash.shared.get('d')]);
     });
-    expect(results.sort()).toEqual(['5,0,0,1,3', '5,0,0,1,3', '6,1,1,1,3']);
+    expect(results.sort(byText)).toEqual(['5,0,0,1,3', '5,0,0,1,3', '6,1,1,1,3']);
   });
 });
 

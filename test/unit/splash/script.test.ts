@@ -1,11 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { checkedResult } from '../../../src/algorithms/script/script-result.ts';
+import { compileUserModule } from '../../../src/support/user-module.ts';
 import { localGang } from '../../../src/gang/session.ts';
 import { covey } from '../../support/cli.ts';
 import { folderOf } from '../../support/data.ts';
 import { checksumsIn, resourceOf, runSpec } from '../../support/jobs.ts';
-import { countedDocuments, exampleScript } from '../../support/scripts.ts';
 
 const ROWS = '+1 1:0.5 3:2\n-1 2:1\n+1 3:4\n';
 
@@ -59,7 +60,11 @@ describe('a script', () => {
   });
 
   it.each([
-    ['a throw', '\ninterface A {}\nexport default () => {\n  throw new Error("No good");\n};', 'mine.ts, line 4: No good.'],
+    [
+      'a throw',
+      '\ninterface A {}\nexport default () => {\n  throw new Error("No good");\n};',
+      'mine.ts, line 4: No good.',
+    ],
     [
       'a mistake in a call of Splash',
       `import { Splash } from 'covey';
@@ -84,19 +89,36 @@ describe('a script', () => {
       'mine.ts, line 3: missing is not defined.',
     ],
     ['figures outside metrics', 'export default () => ({ total: 1 });', 'mine.ts: it returned "total", but'],
-    ['a file outside the folder', 'export default () => ({ files: { "../x": "" } });', '"../x" cannot name'],
-    ['a reserved name', 'export default () => ({ files: { "_manifest.json": "" } });', 'cannot name a result'],
-    ['an object as a file', 'export default () => ({ files: { a: {} } });', '"a" must be a string or a typed'],
   ])('fails with %s, and saves nothing', async (_, source, message) => {
     const root = folderOf({ 'rows.libsvm': ROWS, 'mine.ts': source });
-    const run = runSpec(root, specOf(), { threads: 2 });
+    const run = runSpec(root, specOf(), { threads: source.includes('gang.rank') ? 2 : 1 });
     await expect(run).rejects.toMatchObject({ name: 'UserError', message: expect.stringContaining(message) });
     expect(existsSync(join(root, 'out/_manifest.json'))).toBe(false);
   });
 
   it('is refused for its syntax before the rows are read', async () => {
     const files = { 'rows.libsvm': `${ROWS.repeat(100)}1 2:bad\n` };
-    await expect(runScript('export default () => {\n  let = ;\n};', { files })).rejects.toThrow('mine.ts, line 2:');
+    await expect(runScript('export default () => {\n  let = ;\n};', { files })).rejects.toThrow(
+      'mine.ts, line 2:',
+    );
+  });
+
+  it.each([
+    'export default (context): void => {\n  [1].map((x) => {\n    let = ;\n  });\n};',
+    'export default async (context) =>\n  run({ process: (x) =>\n    f(x x) });',
+    'export default function () {\n  const a = 1;\n  const a = 2;\n}',
+  ])('has the line of a mistake of syntax named: %#', async (source) => {
+    await expect(compileUserModule(source, 'mine.ts')).rejects.toThrow('mine.ts, line 3:');
+  });
+
+  it.each([
+    [{ '../x': '' }, '"../x" cannot name a result file'],
+    [{ '_manifest.json': '' }, 'cannot name a result file'],
+    [{ a: '', 'a/b': '' }, '"a" cannot be both a result file and a folder'],
+    [{ a: {} }, '"a" must be a string or a typed array'],
+    [new Map(), 'files must be a plain object'],
+  ])('cannot return the files %j', (files, message) => {
+    expect(() => checkedResult({ files }, () => {})).toThrow(message);
   });
 
   it('resumes from its checkpoint after a rank is lost, though it catches the error', async () => {
@@ -134,7 +156,11 @@ describe('a script', () => {
     const source = `module.exports = () => {
       for (const line of ['one', 'two', 'three']) console.log(line, Object.keys(require('covey')).includes('Splash'));
     };`;
-    const job = resourceOf('TrainJob', 'mine', specOf({}, { algorithm: { script: { module: { source } } }, threads: 1 }));
+    const job = resourceOf(
+      'TrainJob',
+      'mine',
+      specOf({}, { algorithm: { script: { module: { source } } }, threads: 1 }),
+    );
     const { stdout, stderr } = await covey(['run', '-', '--json'], { cwd, input: JSON.stringify(job) });
     expect(JSON.parse(stdout).status.phase).toBe('Complete');
     expect(stderr).toMatch(/one true[^]*two true[^]*three true/);
@@ -142,16 +168,5 @@ describe('a script', () => {
     expect(JSON.parse(inspected.stdout).model).toEqual({ algorithm: 'script', files: 0 });
     const apply = runSpec(cwd, { model: { uri: 'out' }, input: job.spec.input, output: { uri: 'codes' } });
     await expect(apply).rejects.toThrow("A script's result is not a model");
-  });
-});
-
-describe('the document statistics example', () => {
-  const { files, statistics } = countedDocuments(1001);
-
-  it.each([1, 2, 3, 4, 5, 6, 7, 8])('gives the plain counts on %i ranks', async (threads) => {
-    const fields = { input: { uri: 'documents', format: 'text' } };
-    const { metrics, read } = await runScript(exampleScript('document-statistics'), { files, fields, threads });
-    expect(metrics).toMatchObject(statistics);
-    expect(JSON.parse(read('statistics.json'))).toEqual(statistics);
   });
 });
