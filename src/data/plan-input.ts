@@ -76,8 +76,8 @@ async function inspectFiles(
   request: InputRequest,
   session: LazySession,
 ): Promise<InspectedFile[]> {
-  async function inspectFile(one: StoredFile): Promise<InspectedFile> {
-    const { file, head } = await InputFile.open(storage, one, request.input.encoding);
+  async function inspectFile(opening: ReturnType<typeof InputFile.open>): Promise<InspectedFile> {
+    const { file, head } = await opening;
     const isEmpty =
       head.bytes.length === 0 || (head.isWhole && head.text?.trim() === '' && !request.input.loader);
     if (isEmpty) return { file: { ...file.facts, format: 'empty' }, ranges: [] };
@@ -88,7 +88,12 @@ async function inspectFiles(
   }
   const inspected: InspectedFile[] = [];
   for (let first = 0; first < stored.length; first += FILES_AT_ONCE) {
-    const group = stored.slice(first, first + FILES_AT_ONCE).map(inspectFile);
+    const openings = stored
+      .slice(first, first + FILES_AT_ONCE)
+      .map((one) => InputFile.open(storage, one, request.input.encoding));
+    // Inspections start in name order, since a loader takes the shape of all rows from the first that it sees.
+    await Promise.allSettled(openings);
+    const group = openings.map(inspectFile);
     // The first bad file by name is the one reported, not the quickest.
     await Promise.allSettled(group);
     for (const result of group) inspected.push(await result);

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { fileOf, folderOf, readAll } from '../../support/data.ts';
+import { convertAll, fileOf, folderOf, readAll } from '../../support/data.ts';
 
 const read = (content, fields = {}, name = 'data.txt') => readAll({ uri: fileOf(name, content), ...fields });
 const formatOf = ({ settled }) => settled.plan.files[0].format;
@@ -125,6 +125,20 @@ describe('LIBSVM', () => {
     ['firstIndex says so', '0 1:6\n', { firstIndex: 0 }, [[0, 6]]],
   ])('counts from 0 when %s', async (_, content, fields, rows) => {
     expect((await read(content, fields)).rows).toEqual(rows);
+  });
+
+  test('stays sparse through a filter and through Parquet', async () => {
+    const uri = fileOf('wide.libsvm', '1 5:0.1 2000000000:2\n0 7:3\n1\n');
+    const { folder } = await convertAll({ uri, where: 'label = 1' }, 'parquet');
+    const result = await readAll({ uri: folder });
+    expect(entriesOf(result)).toEqual([
+      [
+        [4, Math.fround(0.1)],
+        [1_999_999_999, 2],
+      ],
+      [],
+    ]);
+    expect(result.settled.dimension).toBe(2e9);
   });
 
   test('asks about an occasional index 0, even when bad rows are skipped', async () => {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { fileOf, folderOf, readAll } from '../../support/data.ts';
+import { convertAll, fileOf, folderOf, readAll } from '../../support/data.ts';
 import { projectFolder } from '../../support/folders.ts';
 import { idxBytes, pickleRow } from '../../support/format-samples.ts';
 
@@ -75,6 +75,16 @@ describe('text', () => {
     expect(await readDocuments(folder)).toMatchObject({ ids, texts });
     expect(await readDocuments(`${folder}/*/*.txt`)).toMatchObject({ ids: ids.slice(1) });
     expect(await readDocuments(`${folder}/sport/007.txt`)).toMatchObject({ ids: ['007.txt'] });
+  });
+
+  test('of a folder for each class converts with its labels', async () => {
+    const uri = folderOf({ 'sport/1.txt': 'Goal!', 'money/1.txt': 'Sold.' });
+    const label = { sql: "split_part(id, '/', 1)" };
+    const { parts } = await convertAll({ uri, format: 'documents', label }, 'jsonl');
+    expect(parts.map((part) => JSON.parse(part))).toEqual([
+      { id: 'money/1.txt', label: 'money', text: 'Sold.' },
+      { id: 'sport/1.txt', label: 'sport', text: 'Goal!' },
+    ]);
   });
 
   test.each(['text', 'documents'])('as %s refuses a binary file', async (format) => {
