@@ -80,9 +80,11 @@ async function inspectFiles(
     const { file, head } = await opening;
     const isEmpty =
       head.bytes.length === 0 || (head.isWhole && head.text?.trim() === '' && !request.input.loader);
-    if (isEmpty) return { file: { ...file.facts, format: 'empty' }, ranges: [] };
+    const emptyFile = { file: { ...file.facts, format: 'empty' }, ranges: [] };
+    if (isEmpty) return emptyFile;
     const format = chooseFormat(file.uri, head, request);
     const { layout, ranges } = await format.inspect(file, head, request, session);
+    if (format.kind === 'records' && layout.columns.length === 0) return emptyFile;
     const partitions = format.kind === 'table' ? partitionsOf(request.input.uri, file.uri) : undefined;
     return { file: { ...file.facts, format: format.name, layout, partitions }, ranges };
   }

@@ -48,7 +48,9 @@ function unquoted(field: string): string {
 }
 
 function isHeader(line: string, { header }: InputSpec): boolean {
-  return header ?? (/^(\w*id|key|name|index|)$/i.test(fieldsOf(line).id?.trim() ?? '?') && !holdsPickle(line));
+  return (
+    header ?? (/^(\w*id|key|name|index|)$/i.test(fieldsOf(line).id?.trim() ?? '?') && !holdsPickle(line))
+  );
 }
 
 function holdsPickle(line: string): boolean {
@@ -109,9 +111,9 @@ export const pickleRows: RecordFormat<Shape> = {
 
   async inspect(file, _head, { input }) {
     const shape = await findShape(file);
-    const columns = recordColumns({ id: shape?.hasIds, features: 'float64' });
-    if (!shape) return { layout: { columns, details: { hasIds: false, dimension: 0 } }, ranges: [] };
+    if (!shape) return { layout: { columns: [], details: { hasIds: false, dimension: 0 } }, ranges: [] };
     checkDimension(file.uri, shape.dimension);
+    const columns = recordColumns({ id: shape.hasIds, features: 'float64' });
     return { layout: { columns, dimension: shape.dimension, details: shape }, ranges: cutLines(file, input) };
   },
 
