@@ -42,7 +42,7 @@ export async function search(codesUri: string, options: SearchOptions): Promise<
       resolveUri(options.truth, root),
       all.map(({ id }) => id),
     );
-    const list = await readCodes(storage, codes, printNote);
+    const list = await readCodes(storage, codes);
     const report = measureRecall(
       new SearchIndex(codes.lopq, list),
       all,
@@ -53,7 +53,7 @@ export async function search(codesUri: string, options: SearchOptions): Promise<
     return;
   }
 
-  const list = await readCodes(storage, codes, printNote);
+  const list = await readCodes(storage, codes);
   const index = new SearchIndex(codes.lopq, list);
   let header = 'query\trank\tid\tdistance\n';
   for await (const { id, vector } of queries) {

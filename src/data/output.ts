@@ -18,9 +18,8 @@ export type { ResultRows };
 /** The bytes of one part file. */
 export function writeRows(
   format: OutputFormat,
-  results: AsyncIterable<ResultRows>,
-): AsyncIterable<Uint8Array> {
-  if (format === 'npy') return writeNpy(resultMatrix(results));
+  results: AsyncIterable<ResultRows>, settled: SettledInput): AsyncIterable<Uint8Array> {
+  if (format === 'npy') return writeNpy(resultMatrix(results), needsIds(settled));
   if (format === 'parquet') return writeStaged(format, results);
   return format === 'jsonl'
     ? writeJsonLines(results)
@@ -38,10 +37,17 @@ export function convertSplit(
     return convertTable(storage, settled, split, { format, tally });
   }
   const batches = readSplit(storage, settled, split, tally);
-  if (format === 'npy') return writeNpy(featureMatrix(settled, batches));
+  if (format === 'npy') return writeNpy(featureMatrix(settled, batches), needsIds(settled));
   const staysSparse = isSparse(settled.encoding!);
   const results = featureColumn(batches, staysSparse);
-  return staysSparse ? writeStaged(format, results, true) : writeRows(format, results);
+  return staysSparse ? writeStaged(format, results, true) : writeRows(format, results, settled);
+}
+
+/** False when each row's id is its number in the output, which a bare matrix tells as well. */
+function needsIds({ plan, table }: SettledInput): boolean {
+  const { input, files, countAll = false } = plan;
+  const hasIds = table ? table.roles.id !== undefined : files.some((file) => file.layout?.columns[0]?.name === 'id');
+  return hasIds || countAll || input.sample < 1 || input.where !== undefined || input.onBadRow === 'skip';
 }
 
 async function* featureMatrix(

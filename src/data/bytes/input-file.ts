@@ -1,5 +1,6 @@
 import type { Storage, StoredFile } from '../../storage/storage.ts';
 import { UserError } from '../../support/errors.ts';
+import { noteActivity } from '../activity.ts';
 import { formatBytes, MAX_LINE_BYTES, MAX_WHOLE_FILE_BYTES } from '../limits.ts';
 import { dropBytes, takeBytes } from './byte-reader.ts';
 import { detectEncoding, keepsAscii, Utf8Transcoder } from './text-encoding.ts';
@@ -85,10 +86,14 @@ export class InputFile {
   /** Unpacked bytes. For a packed file, `start` counts unpacked bytes and they run to the end. */
   async *bytes(start = 0, end = this.facts.size): AsyncIterable<Buffer> {
     const { uri, version, compression } = this.facts;
-    if (compression !== 'none') {
-      yield* dropBytes(unpack(this.facts, compression, this.#storage.stream(uri, { version })), start);
-    } else if (start < end) {
-      yield* this.#storage.stream(uri, { start, end, version });
+    if (compression === 'none' && start >= end) return;
+    const chunks =
+      compression === 'none'
+        ? this.#storage.stream(uri, { start, end, version })
+        : dropBytes(unpack(this.facts, compression, this.#storage.stream(uri, { version })), start);
+    for await (const chunk of chunks) {
+      noteActivity();
+      yield chunk;
     }
   }
 

@@ -31,6 +31,7 @@ export function cutLines(file: InputFile, input: InputSpec): SplitRange[] {
 export interface FixedRows {
   headerBytes: number;
   rowBytes: number;
+  trailerBytes?: number;
   /** If the header states it. */
   rows?: number;
 }
@@ -38,8 +39,8 @@ export interface FixedRows {
 /** Also refuses a plain file whose size does not fit its rows. */
 export function cutRows(file: InputFile, input: InputSpec, shape: FixedRows): SplitRange[] {
   if (!file.isPlain) return wholeFile(file, shape.rows);
-  const { headerBytes, rowBytes } = shape;
-  const bodyBytes = file.facts.size - headerBytes;
+  const { headerBytes, rowBytes, trailerBytes = 0 } = shape;
+  const bodyBytes = file.facts.size - headerBytes - trailerBytes;
   checkBodySize(file.uri, shape, bodyBytes);
   const rowsPerSplit = Math.ceil(splitBytes(file, input, VECTOR_SPLIT_BYTES) / rowBytes);
   return evenRanges(bodyBytes / rowBytes, rowsPerSplit).map(([first, end]) => ({

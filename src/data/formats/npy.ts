@@ -4,9 +4,10 @@ import { checkBodySize, cutRows, type FixedRows } from './cutting.ts';
 import { decodeElements, ELEMENT_TYPES, elementBytes } from './elements.ts';
 import { checkDimension, denseRecords, readFixedRows } from './fixed-rows.ts';
 import { recordColumns, type RecordFormat, type Records } from './format.ts';
+import { findIds, NPY_MAGIC, readIds, type IdArray } from './npy-ids.ts';
 import type { SplitSource } from './split-source.ts';
 
-export const NPY_MAGIC = '\x93NUMPY';
+
 
 interface NpyHeader extends FixedRows {
   rows: number;
@@ -14,6 +15,7 @@ interface NpyHeader extends FixedRows {
   code: string;
   isBigEndian: boolean;
   isColumnMajor: boolean;
+  ids?: IdArray;
 }
 
 function readHeaderText(uri: string, bytes: Buffer): { text: string; headerBytes: number } {
@@ -57,7 +59,7 @@ async function* readColumnMajor(source: SplitSource<NpyHeader>): AsyncIterable<R
   const { file, range } = source;
   const header = source.layout.details;
   const size = elementBytes(header.code);
-  const whole = range.rows === header.rows ? await file.whole() : undefined;
+  const whole = range.rows === header.rows && !header.ids ? await file.whole() : undefined;
   if (whole) checkBodySize(file.uri, header, whole.length - header.headerBytes);
   const firstRow = whole ? 0 : (range.start - header.headerBytes) / header.rowBytes;
   const columns: Buffer[] = [];
@@ -89,16 +91,26 @@ export const npy: RecordFormat<NpyHeader> = {
 
   async inspect(file, head, { input }) {
     const header = parseHeader(file.uri, head.bytes);
-    const columns = recordColumns({ features: ELEMENT_TYPES[header.code]!.column });
+    const matrixEnd = header.headerBytes + header.rows * header.rowBytes;
+    header.ids = await findIds(file, matrixEnd, header.rows);
+    if (header.ids) header.trailerBytes = file.facts.size - matrixEnd;
+    const columns = recordColumns({ id: header.ids !== undefined, features: ELEMENT_TYPES[header.code]!.column });
     return {
       layout: { columns, dimension: header.dimension, details: header },
       ranges: cutRows(file, input, header),
     };
   },
 
-  read(source) {
-    const header = source.layout.details;
-    if (header.isColumnMajor) return readColumnMajor(source);
-    return readFixedRows(source, header, (bytes) => decodeElements(bytes, header.code, header.isBigEndian));
+  async *read(source) {
+    const { file, range, layout } = source;
+    const header = layout.details;
+    const all = header.isColumnMajor
+      ? readColumnMajor(source)
+      : readFixedRows(source, header, (bytes) => decodeElements(bytes, header.code, header.isBigEndian));
+    const firstRow = (range.start - header.headerBytes) / header.rowBytes;
+    for await (const records of all) {
+      const ids = header.ids && (await readIds(file, header.ids, Array.from(records.places, (place) => firstRow + place)));
+      yield { ...records, ids };
+    }
   },
 };

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Connection, Database } from '@duckdb/node-bindings';
 import { messageOf, UserError } from '../../support/errors.ts';
+import { noteActivity } from '../activity.ts';
 import { makeScratchFolder, removeScratchFolder } from '../scratch-folder.ts';
 import { readChunk, type Chunk } from './chunk.ts';
 import { duckdb } from './duckdb.ts';
@@ -14,6 +15,9 @@ const CONFIGURATION = {
   autoload_known_extensions: 'false',
   allow_community_extensions: 'false',
 };
+
+const WATCH_INTERVAL_MS = 250;
+const SCRATCH_PATH = / ?(in file )?['"]\/[^'"]*\/file-\d+['"]/g;
 
 /** Faults of the machine or of DuckDB itself. Any other comes from the data or from a user's expression. */
 const NOT_THE_USERS = /^(INTERNAL|FATAL|INTERRUPT|Out of Memory) Error|No space left/i;
@@ -44,6 +48,8 @@ export class Session {
     const connection = await duckdb().connect(database);
     const session = new Session(subject, await makeScratchFolder(), database, connection);
     await session.run(`
+      SET enable_progress_bar = true;
+      SET enable_progress_bar_print = false;
       SET TimeZone = 'UTC';
       SET Calendar = 'gregorian';
       SET temp_directory = ${quoteText(session.scratchPath())};
@@ -105,16 +111,32 @@ export class Session {
     await removeScratchFolder(this.#folder);
   }
 
+  /** Tells the thread's listener while a query gets on, and stops the query if the listener throws. */
+  async #watch<Value>(running: Promise<Value>): Promise<PromiseSettledResult<Value>> {
+    let stop: { reason: unknown } | undefined;
+    let lastProgress = 0n;
+    const timer = setInterval(() => {
+      const progress = duckdb().query_progress(this.connection).rows_processed;
+      try {
+        if (progress !== lastProgress) noteActivity();
+        lastProgress = progress;
+      } catch (reason) {
+        stop = { reason };
+        duckdb().interrupt(this.connection);
+      }
+    }, WATCH_INTERVAL_MS);
+    const [outcome] = await Promise.allSettled([running]);
+    clearInterval(timer);
+    if (stop) throw stop.reason;
+    return outcome;
+  }
+
   async #call<Value>(start: () => Promise<Value>, subject = this.#subject): Promise<Value> {
-    try {
-      return await start();
-    } catch (error) {
-      if (NOT_THE_USERS.test(messageOf(error))) throw error;
-      const [reason] = messageOf(error).split('\n');
-      throw new UserError(
-        `${subject}: ${reason!.replaceAll(/ ?(in file )?['"]\/[^'"]*\/file-\d+['"]/g, '')}`,
-      );
-    }
+    const outcome = await this.#watch(start());
+    if (outcome.status === 'fulfilled') return outcome.value;
+    const [reason] = messageOf(outcome.reason).split('\n');
+    if (NOT_THE_USERS.test(reason!)) throw new Error(`${subject}: ${reason}`, { cause: outcome.reason });
+    throw new UserError(`${subject}: ${reason!.replaceAll(SCRATCH_PATH, '')}`);
   }
 }
 

@@ -1,13 +1,14 @@
 import { createReadStream } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
+import { appendFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { NPY_MAGIC } from '../formats/npy.ts';
+import { splitLines } from '../bytes/lines.ts';
+import { encodeIds, idHeader, npyHeader } from '../formats/npy-ids.ts';
 import { MIB } from '../limits.ts';
 import type { RowBatch } from '../rows.ts';
 import { makeScratchFolder, removeScratchFolder } from '../scratch-folder.ts';
 import type { ResultRows } from './result-rows.ts';
 
-const HEADER_BYTES = 128;
+
 
 /** Some rows of a matrix, row-major. */
 export interface MatrixRows {
@@ -33,29 +34,30 @@ export async function* resultMatrix(results: AsyncIterable<ResultRows>): AsyncIt
   }
 }
 
-function npyHeader({ width, values }: Omit<MatrixRows, 'batch'>, rows: number): Buffer {
-  const code = `${values instanceof Int32Array ? 'i' : 'f'}${values.BYTES_PER_ELEMENT}`;
-  const fields = `{'descr': '<${code}', 'fortran_order': False, 'shape': (${rows}, ${width}), }`;
-  const start = `${NPY_MAGIC}\x01\0${String.fromCharCode(HEADER_BYTES - 10)}\0`;
-  return Buffer.from(`${(start + fields).padEnd(HEADER_BYTES - 1)}\n`, 'latin1');
-}
-
-/** The header states the row count, so the values wait in a temporary file. */
-export async function* writeNpy(pieces: AsyncIterable<MatrixRows>): AsyncIterable<Uint8Array> {
+/** Headers state counts and lengths, so values and ids wait in temporary files. There must be a piece, even an empty one. */
+export async function* writeNpy(pieces: AsyncIterable<MatrixRows>, withIds: boolean): AsyncIterable<Uint8Array> {
   const folder = await makeScratchFolder();
-  let last: Omit<MatrixRows, 'batch'> = { width: 0, values: new Float32Array(0) };
-  let rows = 0;
+  const [valuesPath, idsPath] = [join(folder, 'values'), join(folder, 'ids')];
+  let [code, rows, width] = ['f4', 0, 0];
+  let characters: number | undefined;
   async function* body(): AsyncIterable<Uint8Array> {
-    for await (last of pieces) {
-      rows += last.values.length / last.width;
-      yield new Uint8Array(last.values.buffer, last.values.byteOffset, last.values.byteLength);
+    for await (const { batch, values, width: pieceWidth } of pieces) {
+      code = `${values instanceof Int32Array ? 'i' : 'f'}${values.BYTES_PER_ELEMENT}`;
+      [rows, width] = [rows + batch.count, pieceWidth];
+      if (batch.ids) characters = Math.max(characters ?? 1, ...batch.ids.map((id) => id.length));
+      if (withIds) await appendFile(idsPath, `${JSON.stringify(batch.ids ?? Array.from(batch.positions, String))}\n`);
+      yield new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
     }
   }
   try {
-    const path = join(folder, 'values');
-    await writeFile(path, body());
-    yield npyHeader(last, rows);
-    yield* createReadStream(path, { highWaterMark: MIB });
+    await writeFile(valuesPath, body());
+    yield npyHeader(`'<${code}'`, `${rows}, ${width}`);
+    yield* createReadStream(valuesPath, { highWaterMark: MIB });
+    if (!withIds) return;
+    yield idHeader(rows, characters);
+    for await (const lines of splitLines(idsPath, createReadStream(idsPath))) {
+      for (const line of lines) yield encodeIds(JSON.parse(line) as string[], characters);
+    }
   } finally {
     await removeScratchFolder(folder);
   }

@@ -60,7 +60,7 @@ class SplitWorker {
   async *#contentOf(split: number, tally: Tally): AsyncIterable<Uint8Array> {
     const { format } = this.#assignment;
     const chunks = this.#pipeline
-      ? writeRows(format, this.#resultsOf(split, tally, this.#pipeline))
+      ? writeRows(format, this.#resultsOf(split, tally, this.#pipeline), this.settled!)
       : convertSplit(this.#storage, this.settled!, split, { format, tally });
     for await (const chunk of chunks) {
       showLife();

@@ -56,15 +56,13 @@ async function ownModel(result: Result, given: SavedModel | undefined): Promise<
 export async function readCodes(
   storage: Storage,
   codes: Codes,
-  note: (message: string) => void,
+  
 ): Promise<CodeList> {
   await codes.result?.verify();
   const list = new CodeList(codes.lopq);
-  let haveIds = true;
-  for (const part of codes.parts) haveIds = (await readCodePart(storage, part, list)) && haveIds;
+  for (const part of codes.parts) await readCodePart(storage, part, list);
   if (list.count === 0) {
     throw new UserError(`${codes.uri} holds no rows. Check the input of the job that made it.`);
   }
-  if (!haveIds) note('npy holds no ids, so rows are numbered from 0 in the order of the parts.');
   return list;
 }

@@ -12,27 +12,27 @@ import { readAllSplits, settleHere } from './read-input.ts';
 const PARQUET_MAGIC = 'PAR1';
 const TABLE_FIELDS = { id: 'id', features: ['coarse', 'fine'], missing: 'fail' };
 
-/** Adds the rows of one part, in any format that a CodeJob writes. False if the part holds no ids. */
-export async function readCodePart(storage: Storage, stored: StoredFile, list: CodeList): Promise<boolean> {
+/** Adds the rows of one part, in any format that a CodeJob writes.  */
+export async function readCodePart(storage: Storage, stored: StoredFile, list: CodeList): Promise<void> {
   const { file, head } = await InputFile.open(storage, stored);
-  if (head.text?.trim() === '') return true;
+  if (head.text?.trim() === '') return;
   const [firstLine = ''] = head.lines;
   if (looksLikeCodeLine(firstLine)) {
     await readCodeLines(file.uri, file.text(), list);
-    return true;
+    return;
   }
-  const hasIds = npy.recognise(head) === undefined;
-  if (hasIds && !firstLine.includes('coarse') && head.bytes.toString('latin1', 0, 4) !== PARQUET_MAGIC) {
+  const isTable = npy.recognise(head) === undefined;
+  if (isTable && !firstLine.includes('coarse') && head.bytes.toString('latin1', 0, 4) !== PARQUET_MAGIC) {
     throw new UserError(
       `${file.uri} does not hold LOPQ codes. Encode rows with a CodeJob, and search its output.`,
     );
   }
-  const input = inputSpec.parse({ uri: file.uri, ...(hasIds && TABLE_FIELDS) });
+  const input = inputSpec.parse({ uri: file.uri, ...(isTable && TABLE_FIELDS) });
   const plan = await planInput(storage, { input, files: [stored], seed: 0, purpose: 'apply' });
   for await (const batch of readAllSplits(storage, await settleHere(storage, plan))) {
     addBatch(batch, list, file.uri);
   }
-  return hasIds;
+  
 }
 
 function addBatch(batch: RowBatch, list: CodeList, uri: string): void {

@@ -1,12 +1,13 @@
 /** The thread's half of a call from the main thread. */
 import { parentPort } from 'node:worker_threads';
+import { onActivity } from '../../data/activity.ts';
 import { recordError } from '../../support/errors.ts';
 import type { ThreadCall, ThreadEvent, ThreadMessage } from './messages.ts';
 
 /** Often enough for a progress bar, and for showing that a job is alive. */
 const PROGRESS_INTERVAL_MS = 100;
 
-let lastProgress = { stage: '', time: 0 };
+let lastProgress = { stage: 'reading', share: 0, time: -Infinity };
 let stopFlag: Int32Array | undefined;
 
 function post(message: ThreadMessage): void {
@@ -22,6 +23,7 @@ export function serveCalls(methods: Record<string, (argument: never) => unknown>
       post({ error: recordError(error) });
     }
   }
+  onActivity(() => reportProgress(lastProgress.stage, lastProgress.share));
   parentPort!.on('message', (call: ThreadCall) => void answer(call));
 }
 
@@ -34,7 +36,7 @@ export function reportProgress(stage: string, share: number): void {
   if (stopFlag && Atomics.load(stopFlag, 0) !== 0) throw new StoppedError('The work was stopped.');
   const time = performance.now();
   if (stage === lastProgress.stage && time - lastProgress.time < PROGRESS_INTERVAL_MS) return;
-  lastProgress = { stage, time };
+  lastProgress = { stage, share, time };
   emit({ type: 'progress', stage, share });
 }
 
