@@ -18,7 +18,9 @@ export type { ResultRows };
 /** The bytes of one part file. */
 export function writeRows(
   format: OutputFormat,
-  results: AsyncIterable<ResultRows>, settled: SettledInput): AsyncIterable<Uint8Array> {
+  results: AsyncIterable<ResultRows>,
+  settled: SettledInput,
+): AsyncIterable<Uint8Array> {
   if (format === 'npy') return writeNpy(resultMatrix(results), needsIds(settled));
   if (format === 'parquet') return writeStaged(format, results);
   return format === 'jsonl'
@@ -46,7 +48,9 @@ export function convertSplit(
 /** False when each row's id is its number in the output, which a bare matrix tells as well. */
 function needsIds({ plan, table }: SettledInput): boolean {
   const { input, files, countAll = false } = plan;
-  const hasIds = table ? table.roles.id !== undefined : files.some((file) => file.layout?.columns[0]?.name === 'id');
+  const hasIds = table
+    ? table.roles.id !== undefined
+    : files.some((file) => file.layout?.columns[0]?.name === 'id');
   return hasIds || countAll || input.sample < 1 || input.where !== undefined || input.onBadRow === 'skip';
 }
 

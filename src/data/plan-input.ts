@@ -26,7 +26,9 @@ export async function planInput(
   { files: stored, ...request }: InputRequest & { files: StoredFile[] },
 ): Promise<InputPlan> {
   if (request.copyColumns && request.outputFormat === 'npy') {
-    throw new UserError('output.copyColumns cannot go into npy, which holds one matrix. Choose another output.format.');
+    throw new UserError(
+      'output.copyColumns cannot go into npy, which holds one matrix. Choose another output.format.',
+    );
   }
   const { references, inspected } = await withSession(request.input.uri, async (session) => ({
     references: await checkExpressions(request, session),

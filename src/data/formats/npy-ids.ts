@@ -31,7 +31,12 @@ function bytesPerId(characters: number | undefined): number {
 export function encodeIds(ids: string[], characters: number | undefined): Uint8Array {
   if (!characters) return new Uint8Array(BigInt64Array.from(ids, BigInt).buffer);
   const codePoints = new Uint32Array(ids.length * characters);
-  ids.forEach((id, row) => codePoints.set(Array.from(id, (character) => character.codePointAt(0)!), row * characters));
+  ids.forEach((id, row) =>
+    codePoints.set(
+      Array.from(id, (character) => character.codePointAt(0)!),
+      row * characters,
+    ),
+  );
   return new Uint8Array(codePoints.buffer);
 }
 
@@ -41,18 +46,26 @@ export async function findIds(file: InputFile, start: number, rows: number): Pro
   const header = await file.read(start, start + NPY_HEADER_BYTES);
   const characters = Number(/'<U(\d{1,8})'/.exec(header.toString('latin1'))?.[1]) || undefined;
   const fits = start + NPY_HEADER_BYTES + rows * bytesPerId(characters) === file.facts.size;
-  return fits && header.equals(idHeader(rows, characters)) ? { start: start + NPY_HEADER_BYTES, characters } : undefined;
+  return fits && header.equals(idHeader(rows, characters))
+    ? { start: start + NPY_HEADER_BYTES, characters }
+    : undefined;
 }
 
 /** The ids of some rows of the file, which must rise. */
-export async function readIds(file: InputFile, { start, characters }: IdArray, rows: number[]): Promise<string[]> {
+export async function readIds(
+  file: InputFile,
+  { start, characters }: IdArray,
+  rows: number[],
+): Promise<string[]> {
   if (rows.length === 0) return [];
   const size = bytesPerId(characters);
   const bytes = await file.read(start + rows[0]! * size, start + (rows.at(-1)! + 1) * size);
   return rows.map((row) => {
     const at = (row - rows[0]!) * size;
     if (!characters) return String(bytes.readBigInt64LE(at));
-    const codePoints = Array.from({ length: characters }, (_, index) => bytes.readUInt32LE(at + index * CHARACTER_BYTES));
+    const codePoints = Array.from({ length: characters }, (_, index) =>
+      bytes.readUInt32LE(at + index * CHARACTER_BYTES),
+    );
     const text = codePoints.map((point) => (point <= 0x10ffff ? String.fromCodePoint(point) : '\ufffd'));
     return text.slice(0, codePoints.findLastIndex((point) => point !== 0) + 1).join('');
   });

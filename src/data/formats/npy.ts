@@ -7,8 +7,6 @@ import { recordColumns, type RecordFormat, type Records } from './format.ts';
 import { findIds, NPY_MAGIC, readIds, type IdArray } from './npy-ids.ts';
 import type { SplitSource } from './split-source.ts';
 
-
-
 interface NpyHeader extends FixedRows {
   rows: number;
   dimension: number;
@@ -94,7 +92,10 @@ export const npy: RecordFormat<NpyHeader> = {
     const matrixEnd = header.headerBytes + header.rows * header.rowBytes;
     header.ids = await findIds(file, matrixEnd, header.rows);
     if (header.ids) header.trailerBytes = file.facts.size - matrixEnd;
-    const columns = recordColumns({ id: header.ids !== undefined, features: ELEMENT_TYPES[header.code]!.column });
+    const columns = recordColumns({
+      id: header.ids !== undefined,
+      features: ELEMENT_TYPES[header.code]!.column,
+    });
     return {
       layout: { columns, dimension: header.dimension, details: header },
       ranges: cutRows(file, input, header),
@@ -109,7 +110,13 @@ export const npy: RecordFormat<NpyHeader> = {
       : readFixedRows(source, header, (bytes) => decodeElements(bytes, header.code, header.isBigEndian));
     const firstRow = (range.start - header.headerBytes) / header.rowBytes;
     for await (const records of all) {
-      const ids = header.ids && (await readIds(file, header.ids, Array.from(records.places, (place) => firstRow + place)));
+      const ids =
+        header.ids &&
+        (await readIds(
+          file,
+          header.ids,
+          Array.from(records.places, (place) => firstRow + place),
+        ));
       yield { ...records, ids };
     }
   },

@@ -8,8 +8,6 @@ import type { RowBatch } from '../rows.ts';
 import { makeScratchFolder, removeScratchFolder } from '../scratch-folder.ts';
 import type { ResultRows } from './result-rows.ts';
 
-
-
 /** Some rows of a matrix, row-major. */
 export interface MatrixRows {
   batch: RowBatch;
@@ -35,7 +33,10 @@ export async function* resultMatrix(results: AsyncIterable<ResultRows>): AsyncIt
 }
 
 /** Headers state counts and lengths, so values and ids wait in temporary files. There must be a piece, even an empty one. */
-export async function* writeNpy(pieces: AsyncIterable<MatrixRows>, withIds: boolean): AsyncIterable<Uint8Array> {
+export async function* writeNpy(
+  pieces: AsyncIterable<MatrixRows>,
+  withIds: boolean,
+): AsyncIterable<Uint8Array> {
   const folder = await makeScratchFolder();
   const [valuesPath, idsPath] = [join(folder, 'values'), join(folder, 'ids')];
   let [code, rows, width] = ['f4', 0, 0];
@@ -45,7 +46,9 @@ export async function* writeNpy(pieces: AsyncIterable<MatrixRows>, withIds: bool
       code = `${values instanceof Int32Array ? 'i' : 'f'}${values.BYTES_PER_ELEMENT}`;
       [rows, width] = [rows + batch.count, pieceWidth];
       if (batch.ids) characters = Math.max(characters ?? 1, ...batch.ids.map((id) => id.length));
-      if (withIds) await appendFile(idsPath, `${JSON.stringify(batch.ids ?? Array.from(batch.positions, String))}\n`);
+      if (withIds) {
+        await appendFile(idsPath, `${JSON.stringify(batch.ids ?? Array.from(batch.positions, String))}\n`);
+      }
       yield new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
     }
   }

@@ -53,11 +53,7 @@ async function ownModel(result: Result, given: SavedModel | undefined): Promise<
   );
 }
 
-export async function readCodes(
-  storage: Storage,
-  codes: Codes,
-  
-): Promise<CodeList> {
+export async function readCodes(storage: Storage, codes: Codes): Promise<CodeList> {
   await codes.result?.verify();
   const list = new CodeList(codes.lopq);
   for (const part of codes.parts) await readCodePart(storage, part, list);

@@ -32,7 +32,6 @@ export async function readCodePart(storage: Storage, stored: StoredFile, list: C
   for await (const batch of readAllSplits(storage, await settleHere(storage, plan))) {
     addBatch(batch, list, file.uri);
   }
-  
 }
 
 function addBatch(batch: RowBatch, list: CodeList, uri: string): void {

@@ -25,7 +25,9 @@ for original, ours in json.loads(sys.argv[1]):
     JSON.stringify(pairs),
   );
   const counts = compared.trim().split('\n');
-  expect(counts.toSorted((left, right) => left - right).join()).toBe('1,1,2,2,3,3,5,8,8,100,300,1000,1000,1000,7300');
+  expect(counts.toSorted((left, right) => left - right).join()).toBe(
+    '1,1,2,2,3,3,5,8,8,100,300,1000,1000,1000,7300',
+  );
 });
 
 describe("pyarrow's folders", () => {
@@ -48,9 +50,14 @@ for name, first, kind in [('a', 0, pa.list_(pa.float32())), ('b', 300, pa.list_(
 
   test('a damaged file is refused by name', async () => {
     const bytes = readFileSync(dataPath('parquet-testing/alltypes_tiny_pages.parquet'));
-    await expect(settle({ uri: fileOf('a.parquet', bytes.subarray(0, -9)) })).rejects.toThrow('a.parquet is truncated');
+    await expect(settle({ uri: fileOf('a.parquet', bytes.subarray(0, -9)) })).rejects.toThrow(
+      'a.parquet is truncated',
+    );
     const uri = fileOf('a.parquet', Buffer.from(bytes).fill(0xff, 20_000, 21_000));
-    await expect(readAll({ uri })).rejects.toMatchObject({ name: 'UserError', message: expect.stringContaining('a.parquet') });
+    await expect(readAll({ uri })).rejects.toMatchObject({
+      name: 'UserError',
+      message: expect.stringContaining('a.parquet'),
+    });
   });
 });
 
@@ -80,7 +87,16 @@ print(json.dumps([[np.load(file).tolist(), np.load(file)['id'].tolist()] for fil
       named.folder,
       numbered.folder,
     );
-    expect(JSON.parse(loaded)).toEqual([[[[1, 2.5], [3, 4]], ['007', '東京😀']], [[[6]], [1]]]);
+    expect(JSON.parse(loaded)).toEqual([
+      [
+        [
+          [1, 2.5],
+          [3, 4],
+        ],
+        ['007', '東京😀'],
+      ],
+      [[[6]], [1]],
+    ]);
     expect((await readAll({ uri: named.folder })).ids).toEqual(['007', '東京😀']);
   });
 });
@@ -93,7 +109,10 @@ test('Spark reads our folders, and we read its own', async () => {
       yield { batch, columns: [{ name: 'vector', width: 2, values: batch.features.values }] };
     }
   }
-  const applied = fileOf('part-00000.parquet', Buffer.concat(await collect(writeRows('parquet', results(), settled))));
+  const applied = fileOf(
+    'part-00000.parquet',
+    Buffer.concat(await collect(writeRows('parquet', results(), settled))),
+  );
   const types = { time: 'timestamp', score: 'int32' };
   const posts = await convertAll({ uri: dataPath('hacker-news/text_posts.csv.gz'), types }, 'parquet');
   const folder = scratchFolder();
@@ -120,12 +139,33 @@ frame.write.json(folder + '/json', compression='gzip')`,
   );
   const [row, columns, count, breaks] = JSON.parse(printed.replace('9007199254740993', '"exact"'));
   expect(row).toEqual({ id: '007', vector: [1.5, 2], tags: ['a'], n: 'exact' });
-  expect(Object.fromEntries(columns)).toEqual({ id: 'bigint', time: 'timestamp', score: 'int', title: 'string', text: 'string' });
+  expect(Object.fromEntries(columns)).toEqual({
+    id: 'bigint',
+    time: 'timestamp',
+    score: 'int',
+    title: 'string',
+    text: 'string',
+  });
   expect([count, breaks]).toEqual([30_564, 4890]);
 
   const vectors = await readAll({ uri: join(folder, 'vectors') }, { copyColumns: ['kind'] });
-  expect([vectors.ids, vectors.rows]).toEqual([['08', '007'], [[0, 4, 0], [1, 0, 2.5]]]);
-  expect(vectors.batches.map((batch) => [batch.features.kind, ...batch.copied[0].values])).toEqual([['sparse', null], ['sparse', 'a/b']]);
-  expect(await readTable({ uri: join(folder, 'csv') })).toEqual([{ id: '007', text: 'say "hi",\nthen go' }, { id: '08', text: null }]);
-  expect((await readAll({ uri: join(folder, 'json') })).rows).toEqual([[1, 0, 2.5], [0, 4, 0]]);
+  expect([vectors.ids, vectors.rows]).toEqual([
+    ['08', '007'],
+    [
+      [0, 4, 0],
+      [1, 0, 2.5],
+    ],
+  ]);
+  expect(vectors.batches.map((batch) => [batch.features.kind, ...batch.copied[0].values])).toEqual([
+    ['sparse', null],
+    ['sparse', 'a/b'],
+  ]);
+  expect(await readTable({ uri: join(folder, 'csv') })).toEqual([
+    { id: '007', text: 'say "hi",\nthen go' },
+    { id: '08', text: null },
+  ]);
+  expect((await readAll({ uri: join(folder, 'json') })).rows).toEqual([
+    [1, 0, 2.5],
+    [0, 4, 0],
+  ]);
 });

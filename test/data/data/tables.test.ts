@@ -26,7 +26,9 @@ test.each([
 
 test('covtype has its classes in the last column', async () => {
   const { labels } = await readAll({ uri: dataPath('covtype/covtype.20k.csv.gz'), label: 55 });
-  const counts = [...'1234567'].map((kind) => labels.filter((label) => label === kind).length);
+  const counts = ['1', '2', '3', '4', '5', '6', '7'].map(
+    (kind) => labels.filter((label) => label === kind).length,
+  );
   expect(counts).toEqual([2942, 6022, 2160, 2160, 2396, 2160, 2160]);
 });
 
@@ -71,14 +73,20 @@ for path, folder in json.loads(sys.argv[1]):
 });
 
 describe('real tables, saved in other ways', () => {
-  const firstLines = (name, count) => `${gunzipSync(readFileSync(dataPath(name))).toString().split('\n', count).join('\n')}\n`;
+  const firstLines = (name, count) =>
+    `${gunzipSync(readFileSync(dataPath(name)))
+      .toString()
+      .split('\n', count)
+      .join('\n')}\n`;
 
   test('quoted text with line breaks, in Windows-1252 and UTF-16, under a title', async () => {
     const original = readFileSync(dataPath('csv-multiline/castle-solutions.csv'), 'utf8');
     const text = iconv.decode(iconv.encode(original, 'windows-1252'), 'windows-1252');
     const rows = await readTable({ uri: fileOf('a.csv', text) });
     for (const encoding of ['windows-1252', 'utf-16le', 'utf-16be']) {
-      const saved = iconv.encode(`Castles,,,,,,,,,,\r\n\r\n${text}\r\n,,,,,,,,,,\r\n`, encoding, { addBOM: true });
+      const saved = iconv.encode(`Castles,,,,,,,,,,\r\n\r\n${text}\r\n,,,,,,,,,,\r\n`, encoding, {
+        addBOM: true,
+      });
       expect(await readTable({ uri: fileOf('a.txt', saved), splitBytes: 100_000 }), encoding).toEqual(rows);
     }
   });
@@ -86,7 +94,9 @@ describe('real tables, saved in other ways', () => {
   test('ratings with semicolons and decimal commas', async () => {
     const text = firstLines('movielens-small/ratings.csv.gz', 2000);
     const german = text.replaceAll(',', ';').replaceAll('.', ',');
-    expect(await readTable({ uri: fileOf('a.csv', german) })).toEqual(await readTable({ uri: fileOf('a.csv', text) }));
+    expect(await readTable({ uri: fileOf('a.csv', german) })).toEqual(
+      await readTable({ uri: fileOf('a.csv', text) }),
+    );
   });
 });
 

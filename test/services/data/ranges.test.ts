@@ -11,32 +11,41 @@ const ROWS = 160_000;
 
 async function makeFile(format) {
   const random = new Random(1);
-  const rows = Array.from({ length: ROWS }, (_, row) => [row, ...Array.from({ length: WIDTH - 1 }, () => random.next())]);
+  const rows = Array.from({ length: ROWS }, (_, row) => [
+    row,
+    ...Array.from({ length: WIDTH - 1 }, () => random.next()),
+  ]);
   const vectors = xvecsBytes(format === 'csv' ? rows.slice(0, ROWS / 16) : rows);
   if (format === 'fvecs') return vectors;
   const { parts } = await convertAll({ uri: fileOf('a.fvecs', vectors), splitBytes: 2 ** 30 }, format);
   return parts[0];
 }
 
-test.each(['fvecs', 'parquet', 'csv'])('a split of %s on S3 fetches little but its own bytes', async (format) => {
-  const variables = s3Variables();
-  const uri = `${variables.COVEY_ROOT}/a.${format}`;
-  const content = await makeFile(format);
-  await openStorage(variables).write(uri, content);
-  const settled = await settle({ uri, splitBytes: Math.ceil(content.length / 3) }, { storage: openStorage(variables) });
-  const { splits } = settled.plan;
-  expect(splits.length).toBeGreaterThanOrEqual(3);
+test.each(['fvecs', 'parquet', 'csv'])(
+  'a split of %s on S3 fetches little but its own bytes',
+  async (format) => {
+    const variables = s3Variables();
+    const uri = `${variables.COVEY_ROOT}/a.${format}`;
+    const content = await makeFile(format);
+    await openStorage(variables).write(uri, content);
+    const settled = await settle(
+      { uri, splitBytes: Math.ceil(content.length / 3) },
+      { storage: openStorage(variables) },
+    );
+    const { splits } = settled.plan;
+    expect(splits.length).toBeGreaterThanOrEqual(3);
 
-  const proxy = await startS3Proxy(variables.AWS_ENDPOINT_URL);
-  const storage = openStorage({ ...variables, AWS_ENDPOINT_URL: proxy.url });
-  const batches = await collect(readSplit(storage, settled, 1, { rows: 0, skipped: 0, seen: 0 }));
-  const [{ first }] = settled.positions[1];
-  expect(batches[0].features.values[0]).toBe(first);
-  expect(batches.at(-1).features.values.at(-WIDTH)).toBe(settled.positions[2][0].first - 1);
+    const proxy = await startS3Proxy(variables.AWS_ENDPOINT_URL);
+    const storage = openStorage({ ...variables, AWS_ENDPOINT_URL: proxy.url });
+    const batches = await collect(readSplit(storage, settled, 1, { rows: 0, skipped: 0, seen: 0 }));
+    const [{ first }] = settled.positions[1];
+    expect(batches[0].features.values[0]).toBe(first);
+    expect(batches.at(-1).features.values.at(-WIDTH)).toBe(settled.positions[2][0].first - 1);
 
-  const lengths = proxy.requests
-    .filter((request) => request.method === 'GET' && request.path.includes(`a.${format}`))
-    .map((request) => /^bytes=(\d+)-(\d+)$/.exec(request.headers.range))
-    .map(([, start, last]) => last - start + 1);
-  expect(lengths.reduce((sum, length) => sum + length)).toBeLessThan(splits[1].bytes + 300_000);
-});
+    const lengths = proxy.requests
+      .filter((request) => request.method === 'GET' && request.path.includes(`a.${format}`))
+      .map((request) => /^bytes=(\d+)-(\d+)$/.exec(request.headers.range))
+      .map(([, start, last]) => last - start + 1);
+    expect(lengths.reduce((sum, length) => sum + length)).toBeLessThan(splits[1].bytes + 300_000);
+  },
+);

@@ -25,19 +25,25 @@ async function partOf(input, format, { model = echo, ...request } = {}) {
   return Buffer.concat(await collect(writeRows(format, results(), settled)));
 }
 
-test.each(FORMATS)('any ids and float32 values come back from %s, in the same bytes every time', async (format) => {
-  const id = fc.oneof(fc.constantFrom('007', 'NA', '1.50', 'a,"b"\n\tc'), fc.string({ unit: 'grapheme' }).map((text) => `x${text}`));
-  const value = fc.float({ noNaN: true, noDefaultInfinity: true }).map((number) => number + 0);
-  const row = fc.record({ id, v: fc.tuple(value, value) });
-  const property = fc.asyncProperty(fc.array(row, { minLength: 1 }), async (rows) => {
-    const input = { uri: jsonLines(rows) };
-    const part = await partOf(input, format);
-    const read = await readAll({ uri: fileOf(`part.${format}`, part) });
-    expect([read.ids, read.rows]).toEqual([rows.map((one) => one.id), rows.map((one) => one.v)]);
-    expect(part.equals(await partOf(input, format))).toBe(true);
-  });
-  await fc.assert(property, { numRuns: 4, endOnFailure: true });
-});
+test.each(FORMATS)(
+  'any ids and float32 values come back from %s, in the same bytes every time',
+  async (format) => {
+    const id = fc.oneof(
+      fc.constantFrom('007', 'NA', '1.50', 'a,"b"\n\tc'),
+      fc.string({ unit: 'grapheme' }).map((text) => `x${text}`),
+    );
+    const value = fc.float({ noNaN: true, noDefaultInfinity: true }).map((number) => number + 0);
+    const row = fc.record({ id, v: fc.tuple(value, value) });
+    const property = fc.asyncProperty(fc.array(row, { minLength: 1 }), async (rows) => {
+      const input = { uri: jsonLines(rows) };
+      const part = await partOf(input, format);
+      const read = await readAll({ uri: fileOf(`part.${format}`, part) });
+      expect([read.ids, read.rows]).toEqual([rows.map((one) => one.id), rows.map((one) => one.v)]);
+      expect(part.equals(await partOf(input, format))).toBe(true);
+    });
+    await fc.assert(property, { numRuns: 4, endOnFailure: true });
+  },
+);
 
 test("codes as tsv are LOPQ's lines, which cannot hold a tab in an id", async () => {
   const part = await partOf({ uri: jsonLines([{ id: '007', v: [1] }]) }, 'tsv', { model: codes });
@@ -76,10 +82,13 @@ test.each(['parquet', 'jsonl'])('sparse rows stay sparse through %s', async (for
   });
 });
 
-test("sparse rows take the width of the model that they meet", async () => {
+test('sparse rows take the width of the model that they meet', async () => {
   const { encoding } = await settle({ uri: fileOf('a.libsvm', '1 1:1 3:1\n') }, { purpose: 'train' });
   const uri = fileOf('b.libsvm', '1 2:5\n0 1:4 7:9\n');
   for (const where of [undefined, 'label >= 0']) {
-    expect((await readAll({ uri, where }, { encoding })).rows).toEqual([[0, 5, 0], [4, 0, 0]]);
+    expect((await readAll({ uri, where }, { encoding })).rows).toEqual([
+      [0, 5, 0],
+      [4, 0, 0],
+    ]);
   }
 });
