@@ -1,6 +1,7 @@
 # Values for the chart: every night, encode the files that are new or changed in data/flowers/.
 cronJobs:
   flowers-nightly:
+    namespace: default
     schedule: '0 2 * * *'
     timeZone: Etc/UTC
     codeJob:

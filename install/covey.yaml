@@ -345,8 +345,10 @@ spec:
             tcpSocket: { port: redis }
             periodSeconds: 1
             failureThreshold: 60
+          # A server that is stuck in a script still accepts connections.
           livenessProbe:
-            tcpSocket: { port: redis }
+            exec:
+              command: [sh, -c, 'test "$(REDISCLI_AUTH=$REDIS_PASSWORD redis-cli ping)" = PONG']
             timeoutSeconds: 5
           resources:
             limits:

@@ -137,10 +137,11 @@ async function waitForEnd(client: KubernetesClient, submission: Submission): Pro
     let news: string;
     try {
       const job = await readJob(client, submission);
-      const { phase, message, observedGeneration } = job.status ?? {};
+      const { phase, message, progress, observedGeneration } = job.status ?? {};
       const isCurrent = observedGeneration === job.metadata.generation;
       if (isCurrent && (phase === 'Complete' || phase === 'Failed')) return job;
-      news = isCurrent ? `${phase}: ${message}` : 'waiting for the operator';
+      const stage = phase === 'Running' && progress ? ` (${progress.stage})` : '';
+      news = isCurrent ? `${phase}${stage}: ${message}` : 'waiting for the operator';
     } catch (error) {
       if (explained(error) instanceof UserError) throw error;
       news = `no news from the API server: ${messageOf(error)}`;

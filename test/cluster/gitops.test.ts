@@ -8,7 +8,8 @@ test('applying the Kustomize tree again changes nothing', async () => {
   const namespace = await newNamespace('gitops');
   await namespace.storage.write('data/flowers/rows.bvecs', flowerRows(0, 10_000));
   const applyAsFlux = () => namespace.kubectl(['apply', '--server-side', OVERLAY]);
-  const versions = async (kinds, field) => (await namespace.list(kinds)).map(({ metadata }) => metadata[field]);
+  const versions = async (kinds, field) =>
+    (await namespace.list(kinds)).map(({ metadata }) => metadata[field]);
 
   await applyAsFlux();
   await namespace.waitForPhase('cvc/staging-flowers-codes', 'Complete');

@@ -26,14 +26,23 @@ test.concurrent("--wait gives a job's result, with its loader taken from the sam
   const data = { 'load.js': 'export default async function* () { yield { id: "a", features: [1, 2] }; }' };
   const configMap = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'loaders' }, data };
   const input = { uri: 'rows.jsonl', loader: { configMap: { name: 'loaders', key: 'load.js' } } };
-  const { code, stdout } = await submit(namespace, [configMap, codeJob('load', { input })], '--wait', '--json');
+  const { code, stdout } = await submit(
+    namespace,
+    [configMap, codeJob('load', { input })],
+    '--wait',
+    '--json',
+  );
   expect(code).toBe(0);
   expect(JSON.parse(stdout).status).toMatchObject({ phase: 'Complete', metrics: { rows: 1 } });
 });
 
 test.concurrent("--wait fails with the worker's own message", async (context) => {
   const namespace = await newArena(context);
-  const { code, stderr } = await submit(namespace, [codeJob('lost', { input: { uri: 'absent/' } })], '--wait');
+  const { code, stderr } = await submit(
+    namespace,
+    [codeJob('lost', { input: { uri: 'absent/' } })],
+    '--wait',
+  );
   expect(code).toBe(2);
   expect(stderr).toMatch(/error: CodeJob lost failed: .*absent/);
 });

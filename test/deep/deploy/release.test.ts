@@ -6,7 +6,13 @@ import { findObject, parseObjects } from '../../support/charts.ts';
 import { helm, kubectl, run, system, SYSTEM_NAMESPACE, waitFor } from '../../support/cluster.ts';
 import { installChart, testImage } from '../../support/cluster-install.ts';
 import { projectFolder, scratchFolder } from '../../support/folders.ts';
-import { newArena, operatorPods, patientWorkers, trainJob, untilNone } from '../../support/operator-cluster.ts';
+import {
+  newArena,
+  operatorPods,
+  patientWorkers,
+  trainJob,
+  untilNone,
+} from '../../support/operator-cluster.ts';
 import { runTiltfile } from '../../support/tiltfile.ts';
 
 const NAMESPACE_OPTION = `--namespace=${SYSTEM_NAMESPACE}`;
@@ -25,7 +31,10 @@ function nextChart() {
   };
   edit('Chart.yaml', (chart) => Object.assign(chart, { version: '99.0.0', appVersion: '99.0.0' }));
   edit('files/crds/trainjobs.yaml', ({ spec }) => {
-    spec.versions[0].schema.openAPIV3Schema.properties.spec.properties.novelty = { type: 'integer', default: 7 };
+    spec.versions[0].schema.openAPIV3Schema.properties.spec.properties.novelty = {
+      type: 'integer',
+      default: 7,
+    };
   });
   return folder;
 }
@@ -104,7 +113,12 @@ test('jobs run on a Redis of your own that gives out no users', async (context) 
   const metadata = { name: 'own-redis', labels: { app: 'own-redis' } };
   await arena.apply(
     { apiVersion: 'v1', kind: 'Pod', metadata, spec: template.spec },
-    { apiVersion: 'v1', kind: 'Service', metadata, spec: { selector: metadata.labels, ports: [{ port: 6379 }] } },
+    {
+      apiVersion: 'v1',
+      kind: 'Service',
+      metadata,
+      spec: { selector: metadata.labels, ports: [{ port: 6379 }] },
+    },
   );
   await system.apply({ apiVersion: 'v1', kind: 'Secret', metadata, stringData: { password } });
   context.onTestFinished(() => system.kubectl(['delete', 'secret/own-redis']));
