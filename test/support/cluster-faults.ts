@@ -9,7 +9,7 @@ import { startS3Proxy } from './s3-proxy.ts';
 const INDEX_LABEL = 'batch.kubernetes.io/job-completion-index';
 
 /** An address of this machine that pods can reach. */
-function hostAddress() {
+export function hostAddress() {
   if (process.env.COVEY_TEST_HOST_ADDRESS) return process.env.COVEY_TEST_HOST_ADDRESS;
   throw new Error('Pods reach S3 through this test. Set COVEY_TEST_HOST_ADDRESS to its address.');
 }
@@ -68,7 +68,7 @@ async function startHeldJob(namespace, kind, spec) {
   };
 }
 
-function indexOf(pod) {
+export function indexOf(pod) {
   return Number(pod.metadata.labels[INDEX_LABEL]);
 }
 

@@ -1,0 +1,120 @@
+import { expect, test } from 'vitest';
+import { waitFor } from '../support/cluster.ts';
+import { hostAddress, indexOf, signalPod } from '../support/cluster-faults.ts';
+import { newNamespace, storageSecret } from '../support/cluster-namespace.ts';
+import { folderOf } from '../support/data.ts';
+import { checksumsIn, resourceOf, runSpec } from '../support/jobs.ts';
+import { startS3Proxy } from '../support/s3-proxy.ts';
+import { countedDocuments, exampleScript } from '../support/scripts.ts';
+import { sha256 } from '../../src/support/hash.ts';
+
+const documents = countedDocuments(600);
+const FILES = { ...documents.files, 'statistics.ts': exampleScript('document-statistics') };
+const TEXT = { uri: 'documents', format: 'text' };
+
+/** Each visit takes the last one's count back, so a round or a delayed add that is lost or repeated shows. */
+const RECOUNT = `
+import { Splash } from 'covey';
+export default async function (context) {
+  const splash = new Splash(context, context.rows.texts);
+  await splash.reshuffle();
+  await splash.run({
+    rounds: context.params.rounds,
+    process(line, { shared, local, weight, random }) {
+      const words = weight * line.split(' ').length;
+      shared.add('words', words);
+      shared.delayedAdd('words', -words);
+      local.set('visits', local.get('visits') + 1);
+      shared.add('noise', random.next() * local.get('visits'));
+    },
+  });
+  const visits = await splash.mapReduce((_, { local }) => local.get('visits'), (a, b) => a + b);
+  return { metrics: { words: splash.shared.get('words'), visits }, files: { noise: String(splash.shared.get('noise')) } };
+}`;
+
+const JOBS = {
+  // It has one round and so no checkpoint. It is held once both workers have their rows.
+  statistics: {
+    spec: { input: TEXT, algorithm: { script: { module: { uri: 'statistics.ts' } } } },
+    metrics: documents.statistics,
+    isSingleRound: true,
+  },
+  recount: {
+    spec: { input: TEXT, algorithm: { script: { module: { source: RECOUNT }, params: { rounds: 5 } } } },
+    metrics: { words: documents.statistics.words, visits: 5 * documents.statistics.lines },
+  },
+};
+
+/** Rank 0 waits in its first save between rounds, and rank 1 dies once its own is stored. */
+async function killInMidRun(namespace, proxy, name) {
+  const { spec, isSingleRound } = JOBS[name];
+  const noteOf = (note) => new RegExp(`^PUT .*/out/${name}/_attempts/.*${note}`);
+  const hold = proxy.stall(noteOf(isSingleRound ? 'notes/ranks' : 'rank-state-0-'), { times: Infinity });
+  const isPeerSaved = ({ method, path, status }) =>
+    status === 200 && noteOf('rank-state-1-').test(`${method} ${path}`);
+  const placement = { workers: 2, threads: 1, storage: { secretName: 'proxied' } };
+  await namespace.apply(
+    resourceOf('TrainJob', name, { ...spec, ...placement, output: { uri: `out/${name}` } }),
+  );
+  await namespace.waitForPhase(`cvt/${name}`, 'Running');
+  await waitFor(
+    `${name} to be held`,
+    () => hold.hits.length > 0 && (isSingleRound || proxy.requests.some(isPeerSaved)),
+  );
+
+  const pods = await namespace.list('pods', `covey.dev/job=${name}`);
+  const [survivor, victim] = pods.toSorted((left, right) => indexOf(left) - indexOf(right));
+  await signalPod(victim, 'SIGKILL');
+  await waitFor(
+    `the loss in ${name}`,
+    async () => (await namespace.get(`cvt/${name}`)).status.restarts === 1,
+  );
+  hold.release();
+  const { status } = await namespace.waitForPhase(`cvt/${name}`, 'Complete');
+  return { status, log: await namespace.kubectl(['logs', survivor.metadata.name]) };
+}
+
+async function undisturbedChecksums(name) {
+  const root = folderOf(FILES);
+  await runSpec(root, { ...JOBS[name].spec, output: { uri: 'out' } }, { threads: 2 });
+  return checksumsIn(`${root}/out`);
+}
+
+async function expectRecovery(namespace, proxy, name) {
+  const { metrics = {}, isSingleRound = false } = JOBS[name];
+  const expected = await undisturbedChecksums(name);
+  const { status, log } = await killInMidRun(namespace, proxy, name);
+  expect(status, name).toMatchObject({ ranks: 2, restarts: 1, metrics });
+  expect(log.includes('Resuming from checkpoint 1.'), log).toBe(!isSingleRound);
+  expect(Object.keys(expected), name).not.toEqual([]);
+  for (const [file, checksum] of Object.entries(expected)) {
+    expect(sha256(await namespace.storage.read(`out/${name}/${file}`)), `${name}/${file}`).toBe(checksum);
+  }
+}
+
+async function expectErrorInStatus(namespace) {
+  const data = {
+    'mine.ts': 'type Count = number;\nexport default () => {\n  throw new Error("No good");\n};',
+  };
+  const algorithm = { script: { module: { configMap: { name: 'scripts', key: 'mine.ts' } } } };
+  await namespace.apply(
+    { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'scripts' }, data },
+    resourceOf('TrainJob', 'faulty', { input: TEXT, algorithm, output: { uri: 'out/faulty' }, threads: 1 }),
+  );
+  const { status } = await namespace.waitForPhase('cvt/faulty', 'Failed');
+  expect(status).toMatchObject({
+    restarts: 0,
+    message: expect.stringContaining('scripts/mine.ts, line 3: No good.'),
+  });
+}
+
+test("jobs on Splash survive a killed worker with the same bytes, and a script's error names its line", async () => {
+  const namespace = await newNamespace('splash');
+  const proxy = await startS3Proxy(namespace.storage.env.AWS_ENDPOINT_URL, { host: hostAddress() });
+  await namespace.apply(storageSecret('proxied', { ...namespace.settings, AWS_ENDPOINT_URL: proxy.url }));
+  await Promise.all(Object.entries(FILES).map(([name, content]) => namespace.storage.write(name, content)));
+  await Promise.all([
+    ...Object.keys(JOBS).map((name) => expectRecovery(namespace, proxy, name)),
+    expectErrorInStatus(namespace),
+  ]);
+});
