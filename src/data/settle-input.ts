@@ -36,7 +36,7 @@ function settleFeatures(plan: InputPlan, surveys: SplitSurvey[]): SettledFeature
   if (table.features.length === 0) return { dimension: 0, table, recordDimension };
   const encoding = settleEncoding(
     plan,
-    table.features,
+    table,
     surveys.map((survey) => survey.features ?? []),
   );
   for (const feature of encoding.features) {

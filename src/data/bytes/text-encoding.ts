@@ -15,8 +15,9 @@ const BYTE_ORDER_MARKS = [
 ] as const;
 
 const UTF8_CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
-/** Bytes that Windows-1252 lacks, and whole words of accented letters, which are some other script. */
-const NOT_WESTERN = /[\x81\x8d\x8f\x90\x9d]|(?!(.)\1\1)[\xc0-\xff]{4}|(?!(.)\2\2)[\x80-\xff]{6}/;
+/** Bytes that Windows-1252 lacks, Japanese kana, and whole words of accented letters, which are some other script. */
+const NOT_WESTERN =
+  /[\x81\x8d\x8f\x90\x9d]|[\x82\x83].[\x82\x83]|(?!(.)\1\1)[\xc0-\xff]{4}|(?!.?(.)\2\2)[\x80-\x9f\xa1-\xff]{5}/;
 
 /** Node's own decoder misreads the part of Windows-1252 that Latin-1 lacks. Most files need neither. */
 function iconv(): typeof IconvLite {

@@ -77,10 +77,16 @@ export function matchesNames(cells: string[], names: string[]): boolean {
 export function countTitleRecords(records: SampleRecord[], nullValues?: string[]): number {
   const width = usualWidth(records);
   const isWords = (record: SampleRecord): boolean => !isNumberSpelling(spell(filledCells(record)[0] ?? ''));
+  const isFullHeader = (index: number): boolean =>
+    index <= MOST_TITLE_LINES &&
+    records[index]?.cells.every((cell) => spell(cell) === 'text') === true &&
+    judgeHeader(records[index].cells, records.slice(index + 1), nullValues) === 'header';
   const mayBeTitle = (record: SampleRecord, index: number): boolean => {
     if (record.fault) return index < records.length - 1 && record.cells.length < width;
-    const isAlone = filledCells(record).length === 1 && record.cells[0]!.trim() !== '';
-    return isWords(record) && (record.cells.length !== width || (isAlone && width > 1));
+    // A spreadsheet pads a title to the table's width, and leaves gaps in a row of headings over groups of columns.
+    const isPadded = width > 1 && record.cells[0]!.trim() !== '' && filledCells(record).length === 1;
+    const hasGaps = record.cells.slice(1).some((cell) => cell.trim() === '') && isFullHeader(index + 1);
+    return isWords(record) && (record.cells.length !== width || isPadded || hasGaps);
   };
   const titles = records.findIndex((record, index) => !mayBeTitle(record, index));
   if (width === 1) return singleColumnTitles(records);
@@ -91,9 +97,10 @@ export function countTitleRecords(records: SampleRecord[], nullValues?: string[]
   if (verdict === 'header') return titles;
   // With no plain header below them, lines of several cells may be the header, or rows, themselves.
   const mostCells = verdict === 'assumed' ? Math.max(1, width - 2) : 1;
+  const ignoresPadding = verdict === 'assumed' || isNumberSpelling(spell(records[titles]!.cells[0]!));
   const isSurelyTitle = (record: SampleRecord): boolean =>
     record.cells[0]!.startsWith('#') ||
-    (verdict === 'assumed' ? filledCells(record) : record.cells).length <= mostCells;
+    (ignoresPadding ? filledCells(record) : record.cells).length <= mostCells;
   const doubtful = above.findIndex((record) => !isSurelyTitle(record));
   return doubtful < 0 ? titles : doubtful;
 }

@@ -12,8 +12,9 @@ import {
   type FeatureKind,
 } from './feature-columns.ts';
 import { PROBLEM, type TableQuery } from './query.ts';
+import { isMostlyNumbers, spell, spellingsOf } from './spellings.ts';
 import { columnKey } from './table-format.ts';
-import { sourceName } from './table.ts';
+import { sourceName, type Table } from './table.ts';
 
 /** The first rows of a list column vote on its length, so that one bad row at the start does not decide. */
 const VOTING_ROWS = 100;
@@ -132,7 +133,7 @@ export function needsFeatureStats({ encoding }: InputPlan, sources: FeatureSourc
 /** `stats` has an entry per surveyed split, in order. */
 export function settleEncoding(
   plan: InputPlan,
-  sources: FeatureSource[],
+  { features: sources, columns }: Table,
   stats: FeatureStats[][],
 ): FeatureEncoding {
   const reused = plan.encoding && reuseEncoding(plan.encoding, sources);
@@ -146,6 +147,10 @@ export function settleEncoding(
       seen.filter(({ count }) => count > 0),
     );
   });
+  const declared = new Set<unknown>(
+    columns.filter((column) => column.isDeclared).map((column) => column.name),
+  );
+  for (const feature of features) if (!declared.has(feature.source)) refuseNumbersAsText(feature);
   const category = features.find((feature) => feature.kind === 'category');
   if (category && plan.purpose === 'apply') {
     throw new UserError(
@@ -153,6 +158,16 @@ export function settleEncoding(
     );
   }
   return { features };
+}
+
+/** JSON and Parquet can hold numbers as text, and nothing says whether they are amounts or codes. */
+function refuseNumbersAsText(feature: EncodedFeature): void {
+  if (feature.kind !== 'category' || typeof feature.source !== 'string') return;
+  if (feature.categories.some((category) => spell(category) === 'text')) return;
+  if (!isMostlyNumbers(spellingsOf(feature.categories))) return;
+  throw new UserError(
+    `input.features: ${nameFeature(feature.source)} holds numbers as text. In input.types, make it float64 to take them as numbers, or text to take them as categories.`,
+  );
 }
 
 function encodeFeature(plan: InputPlan, source: FeatureSource, seen: FeatureStats[]): EncodedFeature {

@@ -41,7 +41,7 @@ const INTEGER = /^[-+]?\d+$/;
 const REAL = /^[-+]?(\d+e[-+]?\d+|nan|inf|infinity)$/i;
 const SPACED_INTEGER = new RegExp(`^[-+]?[1-9]\\d{0,2}([${GROUP_SEPARATORS}]\\d{3})+$`);
 const MAYBE_GROUPED = /^[-+]?[1-9]\d{0,2}[.,]\d{3}$/;
-const AMOUNT = /^[-+(]?([$€£¥]\s?[-+]?\d[\d.,\s']*|\d[\d.,\s']*([%$€£¥]|(?=\))))\)?$/;
+const AMOUNT = /^[-+(]?([$€£¥]\s?[-+]?\d[\d.,\s']*|\d[\d.,\s']*([-%$€£¥]|(?=\))))\)?$/;
 const NUMBER_LIST = /^\[[-+\d\s.,eE]*\]$/;
 const DATE = /^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T]|$)/;
 

@@ -31,6 +31,17 @@ function forText({ sql, type }: OutputColumn, isAlone: boolean): string {
   return isAlone ? `coalesce(${text}::VARCHAR, '')` : text;
 }
 
+/** JSON has no NaN or infinity, so they become null. */
+function forJson({ sql, type }: OutputColumn): string {
+  if (type === 'FLOAT' || type === 'DOUBLE') return `CASE WHEN isfinite(${sql}) THEN ${sql} END`;
+  if (!isNested(type) || !/FLOAT|DOUBLE|JSON/.test(type)) return sql;
+  // A mark takes the place of each such number, and follows each string, which is thereby passed over.
+  const json = `to_json(${sql})`;
+  const marked = `regexp_replace(${json}, '("(?:[^"\\\\]|\\\\.)*")|NaN|-?Infinity', '\\1' || chr(1), 'g')`;
+  const mended = `replace(replace(${marked}, '"' || chr(1), '"'), chr(1), 'null')::JSON`;
+  return `CASE WHEN regexp_matches(${json}, 'NaN|Infinity') THEN ${mended} ELSE ${json} END`;
+}
+
 function optionsFor(format: TableOutputFormat, bytesPerRow: number): string {
   if (format === 'jsonl') return 'FORMAT json';
   if (format !== 'parquet') {
@@ -47,10 +58,11 @@ export async function copyToPart(
   format: TableOutputFormat,
   { columns, from, bytesPerRow }: OutputQuery,
 ): Promise<{ rows: number; bytes: () => AsyncIterable<Uint8Array> }> {
-  const isText = format === 'csv' || format === 'tsv';
-  const items = columns.map(
-    (column) => `${isText ? forText(column, columns.length === 1) : column.sql} AS ${quoteName(column.name)}`,
-  );
+  const valueOf = (column: OutputColumn): string => {
+    if (format === 'parquet') return column.sql;
+    return format === 'jsonl' ? forJson(column) : forText(column, columns.length === 1);
+  };
+  const items = columns.map((column) => `${valueOf(column)} AS ${quoteName(column.name)}`);
   const path = session.scratchPath();
   const rows = await session.run(
     `COPY (SELECT ${items.join(', ')} FROM ${from}) TO ${quoteText(path)} (${optionsFor(format, bytesPerRow)})`,

@@ -48,6 +48,7 @@ describe('files as people save them', () => {
     ['a true minus sign', clean.replace('-7', '\u22127')],
     ['a title', lines(['Prices, as of March', '', ...CLEAN])],
     ['a title in a spreadsheet', lines(['Prices,,,', ',,,', ...CLEAN])],
+    ['headings over groups of columns', lines(['Place,,Sales,', ...CLEAN])],
     ['comments', lines(['# made today', '# by us', ...CLEAN])],
     [
       'empty rows',
@@ -76,6 +77,14 @@ describe('files as people save them', () => {
       [
         [1.5, 2],
         [3, 4],
+      ],
+    ],
+    [
+      'a padded title and no header',
+      'Sizes,,\n1,2,5\n3,4,1\n',
+      [
+        [1, 2, 5],
+        [3, 4, 1],
       ],
     ],
     ['a single row', '1.5,2\n', [[1.5, 2]]],
@@ -169,10 +178,14 @@ describe('files as people save them', () => {
     ]);
   });
 
-  test('a code page that is named', async () => {
-    const content = iconv.encode('n,city\n1,Москва\n', 'windows-1251');
-    await expect(csvRows(content)).rejects.toThrow(/neither UTF-8 nor Western.*input.encoding/);
-    expect(await csvRows(content, { encoding: 'windows-1251' })).toEqual([{ n: 1, city: 'Москва' }]);
+  test.each([
+    ['windows-1251', 'Москва'],
+    ['shift_jis', 'ゴルフ'],
+    ['gbk', '北京市'],
+  ])('%s must be named', async (encoding, city) => {
+    const content = iconv.encode(`n,city\n1,${city}\n`, encoding);
+    await expect(csvRows(content)).rejects.toThrow('input.encoding');
+    expect(await csvRows(content, { encoding })).toEqual([{ n: 1, city }]);
   });
 });
 

@@ -149,6 +149,12 @@ describe('the encoding of features', () => {
     expect((await readAll({ uri: fileOf('b.csv', 'zip,n\n2,1\n') }, { encoding })).rows).toEqual([[0, 1]]);
   });
 
+  test('asks whether numbers in quotes are numbers', async () => {
+    const input = { uri: jsonLines('{"x": "1.5"}', '{"x": "2"}'), features: ['x'] };
+    await expect(settle(input, { purpose: 'train' })).rejects.toThrow(/numbers as text.*input.types/);
+    expect((await readAll({ ...input, types: { x: 'float64' } })).rows).toEqual([[1.5], [2]]);
+  });
+
   test('refuses free text', async () => {
     const uri = fileOf(
       'a.csv',
@@ -225,6 +231,11 @@ describe('JSON', () => {
     await expect(readAll({ uri, splitBytes: 1024 })).rejects.toThrow(
       'line 401: the column "v" has dimension 1',
     );
+  });
+
+  test('NaN and infinity, which JSON lacks, are written as null', async () => {
+    const uri = jsonLines('{"x": NaN, "v": [-Infinity, 1], "s": {"a": Infinity, "b": "NaN \\" NaN"}}');
+    expect(await readTable({ uri })).toEqual([{ x: null, v: [null, 1], s: { a: null, b: 'NaN " NaN' } }]);
   });
 
   test('deep nesting is refused', async () => {

@@ -19,11 +19,11 @@ const LIMITS = ['--quota', '30', '--top', '5'];
 const SPARK_CODES = [originalPath('codes.tsv'), '--model', originalPath('model-2.pkl')];
 
 /** What the original's searcher found. Its model had float64 values, which a .lopq file rounds. */
-function expectedAnswers({ queryId = String, rowId = String } = {}) {
+function expectedAnswers({ queryId = String } = {}) {
   return originalJson('neighbors.json').map((neighbors, query) => ({
     id: queryId(query),
     neighbors: neighbors.map(({ id, distance }) => ({
-      id: rowId(id),
+      id: String(id),
       distance: expect.closeTo(distance, 4),
     })),
   }));
@@ -70,8 +70,8 @@ describe('codes', () => {
       const folder = folderWith();
       await runJobs(folder, codeJob({ format }));
       writeFileSync(join(folder, 'codes/part-00099.tsv'), 'not in the manifest');
-      const rowId = format === 'npy' ? (id) => String(Number(id)) : String;
-      expect(await answers('/', 'codes', '--root', folder)).toEqual(expectedAnswers({ rowId }));
+
+      expect(await answers('/', 'codes', '--root', folder)).toEqual(expectedAnswers());
     },
   );
 
