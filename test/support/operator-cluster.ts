@@ -6,6 +6,8 @@ import { newNamespace } from './cluster-namespace.ts';
 
 export const api = await connectToCluster();
 
+export const IMAGE = process.env.COVEY_TEST_IMAGE;
+
 /** Sends heartbeats as a worker does, and stays at work until it is told to finish. */
 const PATIENT_WORKER = `
   const { existsSync, readFileSync, writeFileSync } = require('node:fs');
@@ -62,10 +64,9 @@ export function codeJob(name, spec = {}) {
   };
 }
 
-export const ROWS = Array.from(
-  { length: 60 },
-  (_, id) => `${JSON.stringify({ vector: [id % 3, id % 5] })}\n`,
-).join('');
+const ROWS = Array.from({ length: 60 }, (_, id) => `${JSON.stringify({ vector: [id % 3, id % 5] })}\n`).join(
+  '',
+);
 
 /** A namespace with `rows.jsonl` in its storage. `start` creates a job and gives a handle on it. */
 export async function newArena({ onTestFinished }) {

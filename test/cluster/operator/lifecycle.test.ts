@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 import { BATCH_JOBS, pathOf, PODS, SECRETS } from '../../../src/kubernetes/paths.ts';
 import { argoHealth } from '../../support/argocd.ts';
 import { run, waitFor } from '../../support/cluster.ts';
-import { testImage } from '../../support/cluster-install.ts';
 import {
   api,
+  IMAGE,
   codeJob,
   newArena,
   patientWorkers,
@@ -14,9 +14,6 @@ import {
   trainJob,
   untilNone,
 } from '../../support/operator-cluster.ts';
-
-const { repository, tag } = testImage();
-const image = `${repository}:${tag}`;
 
 async function healthOf(job) {
   const kstatus = await run('kstatus', [], { input: JSON.stringify(job) });
@@ -129,7 +126,7 @@ test.concurrent(
   'a worker has no API token and a read-only root, and its sidecar does not hold it up',
   async (context) => {
     const arena = await newArena(context);
-    const sidecar = { name: 'proxy', image, command: ['sleep', 'infinity'] };
+    const sidecar = { name: 'proxy', image: IMAGE, command: ['sleep', 'infinity'] };
     const job = await arena.start(trainJob('job', patientWorkers({ containers: [sidecar] })));
     await job.reaches({ phase: 'Running' });
     const [pod] = await job.pods();

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { BATCH_JOBS, pathOf, PODS } from '../../../src/kubernetes/paths.ts';
 import { waitFor } from '../../support/cluster.ts';
-import { testImage } from '../../support/cluster-install.ts';
 import {
   api,
+  IMAGE,
   newArena,
   patientWorkers,
   shellWorkers,
@@ -11,8 +11,6 @@ import {
   trainJob,
   untilNone,
 } from '../../support/operator-cluster.ts';
-
-const { repository, tag } = testImage();
 
 test.concurrent('an evicted worker is replaced alone, and backoffLimit is not spent', async (context) => {
   const arena = await newArena(context);
@@ -66,7 +64,7 @@ test.concurrent(
 
 test.concurrent('a pod that can never start uses up backoffLimit', async (context) => {
   const arena = await newArena(context);
-  const initContainers = [{ name: 'setup', image: `${repository}:${tag}`, command: ['false'] }];
+  const initContainers = [{ name: 'setup', image: IMAGE, command: ['false'] }];
   const job = await arena.start(trainJob('job', { ...template({}, { initContainers }), backoffLimit: 1 }));
   const { message } = await job.reaches({ reason: 'BackoffLimitExceeded', restarts: 2 });
   expect(message).toContain('init container setup exited with code 1');
