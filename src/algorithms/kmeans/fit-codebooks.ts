@@ -1,4 +1,5 @@
 import { kernels } from '../../kernels/choose-kernels.ts';
+import { toFloat32 } from '../../kernels/floats.ts';
 import type { Codebooks } from '../../kernels/kernels.ts';
 import type { Checkpoints } from '../algorithm.ts';
 import { bytesOf } from '../safetensors.ts';
@@ -18,6 +19,10 @@ export interface Fitting extends Seeding {
 const WORK_PER_CHECKPOINT = 5e11;
 /** Seeding takes about as long as this many iterations. */
 const SEEDING_ITERATIONS = 4;
+/** Centroids keep drifting the same way for many iterations. Any factor under 2 still lowers the error. */
+const OVERSHOOT = 1.75;
+/** Later iterations go just to the mean, so that they can come to rest. */
+const MOST_OVERSHOOTS = 20;
 
 /** K-means on every piece of the rows at once. The centroids are float32 values. */
 export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
@@ -38,7 +43,8 @@ export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
         const before: Float64Array = centroids;
         const step = await means.step(pass, { ...shape, centroids });
         await moveEmptyClusters({ ...pass, random: pass.random.fork(`repair ${iteration}`) }, step);
-        centroids = step.centroids;
+        const mayOvershoot = iteration > 0 && iteration <= MOST_OVERSHOOTS && iteration < iterations - 1;
+        centroids = mayOvershoot ? pastMeans(before, step, shape.width) : step.centroids;
         isSettled = Buffer.compare(bytesOf(before), bytesOf(centroids)) === 0;
       }
       return Buffer.concat([bytesOf(centroids), Uint8Array.of(Number(isSettled))]);
@@ -47,6 +53,15 @@ export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
     isSettled = saved.at(-1) === 1;
   }
   return { ...shape, centroids: centroids! };
+}
+
+function pastMeans(before: Float64Array, { centroids, counts }: MeanStep, width: number): Float64Array {
+  const moved = centroids.slice();
+  for (let entry = 0; entry < moved.length; entry++) {
+    if (counts[Math.floor(entry / width)] === 0) continue;
+    moved[entry] = toFloat32(before[entry]! + OVERSHOOT * (centroids[entry]! - before[entry]!));
+  }
+  return moved;
 }
 
 /** Puts each empty cluster on a row that is badly served now, if there is one. */

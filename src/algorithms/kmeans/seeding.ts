@@ -15,6 +15,8 @@ export interface Seeding extends Work {
 const ROUNDS = 5;
 /** Few clusters make a pass cheap, so they get more candidates each. */
 const LEAST_DRAWS_PER_ROUND = 32;
+/** Picking runs on one rank per piece, and grows with the square of the clusters. This is some seconds of it. */
+const MOST_PICKING_MULTIPLICATIONS = 2e10;
 
 /** One piece's candidates. */
 interface Candidates {
@@ -25,7 +27,13 @@ interface Candidates {
 }
 
 export async function seedCentroids(seeding: Seeding): Promise<Float64Array> {
-  const candidates = await drawCandidates(during(seeding, 0, 0.8));
+  const { clusters } = seeding;
+  const width = seeding.rows.dimension / seeding.pieces;
+  const perRound = Math.max(Math.ceil(clusters / 2), LEAST_DRAWS_PER_ROUND);
+  if (clusters * trialsFor(clusters) * ROUNDS * perRound * width > MOST_PICKING_MULTIPLICATIONS) {
+    return seedWithoutPicking(seeding, width);
+  }
+  const candidates = await drawCandidates(during(seeding, 0, 0.8), perRound);
   const picking = during(seeding, 0.8, 1);
   const seeds = await shareOut(picking, seeding.pieces, (piece) =>
     pickSeeds(candidates[piece]!, { ...picking, random: seeding.random.fork(`pick ${piece}`) }),
@@ -33,10 +41,20 @@ export async function seedCentroids(seeding: Seeding): Promise<Float64Array> {
   return new Float64Array(seeds);
 }
 
-async function drawCandidates(seeding: Seeding): Promise<Candidates[]> {
-  const { rows, pieces, clusters, random } = seeding;
+/** Draws just as many candidates as there are clusters. */
+async function seedWithoutPicking(seeding: Seeding, width: number): Promise<Float64Array> {
+  const { pieces, clusters } = seeding;
+  const candidates = await drawCandidates(seeding, Math.ceil(clusters / ROUNDS));
+  const seeds = new Float64Array(pieces * clusters * width);
+  for (const [piece, { points }] of candidates.entries()) {
+    seeds.set(points.subarray(0, clusters * width), piece * clusters * width);
+  }
+  return seeds;
+}
+
+async function drawCandidates(seeding: Seeding, perRound: number): Promise<Candidates[]> {
+  const { rows, pieces, random } = seeding;
   const width = rows.dimension / pieces;
-  const perRound = Math.max(Math.ceil(clusters / 2), LEAST_DRAWS_PER_ROUND);
   const count = 1 + ROUNDS * perRound;
   const weights = new Float64Array(pieces * count);
   const candidates = Array.from({ length: pieces }, (_, piece) => ({
@@ -92,6 +110,10 @@ function adoptNearer(
   });
 }
 
+function trialsFor(clusters: number): number {
+  return 2 + Math.floor(Math.log(clusters));
+}
+
 /** With fewer distinct candidates than clusters, the spare seeds repeat the first. */
 function pickSeeds({ points, weights }: Candidates, { clusters, random, progress }: Seeding): Float32Array {
   const width = points.length / weights.length;
@@ -99,7 +121,7 @@ function pickSeeds({ points, weights }: Candidates, { clusters, random, progress
   const draw = (chances: Float64Array, total: number): Float64Array =>
     pointAt(slotAt(chances, { piece: 0, pieces: 1 }, random.next() * total));
   const codes = new Int32Array(weights.length);
-  const trials = 2 + Math.floor(Math.log(clusters));
+  const trials = trialsFor(clusters);
   const seeds = new Float32Array(clusters * width);
   // Each candidate's weight × squared distance to its nearest seed: so far, for the best trial, and for this one.
   let costs = new Float64Array(weights.length).fill(Infinity);

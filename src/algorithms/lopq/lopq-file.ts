@@ -6,7 +6,7 @@ import { allFinite, damagedModel } from '../safetensors.ts';
 import { HALVES, type Quantizer } from './quantizer.ts';
 
 interface Entry {
-  values: ArrayLike<number>;
+  values: number[] | Float32Array;
   shape?: number[];
 }
 
@@ -74,6 +74,8 @@ export function readLopqFile(bytes: Uint8Array, fileName: string): Quantizer {
     coarseCentroids: joined('Cs', HALVES, [coarseClusters, half]),
   };
   if (message.Rs.length + message.mus.length + message.subs.length === 0) return quantizer;
+  // The original saves 0 / 0 as the mean of an empty cluster.
+  for (const mean of message.mus) if (mean.values.every(Number.isNaN)) mean.values.fill(0);
   quantizer.rotations = {
     matrices: joined('Rs', HALVES * coarseClusters, [half, half]),
     means: joined('mus', HALVES * coarseClusters, [half]),

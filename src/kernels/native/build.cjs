@@ -11,7 +11,7 @@ const {
   renameSync,
   rmSync,
 } = require('node:fs');
-const { dirname, join } = require('node:path');
+const path = require('node:path');
 
 /** For each processor family, the tables that addon.cc chooses among. */
 const TABLES = {
@@ -42,12 +42,12 @@ const LINK_FLAGS = process.platform === 'darwin' ? ['-bundle', '-undefined', 'dy
 function addonName() {
   const hash = createHash('sha256');
   const sources = readdirSync(__dirname).filter((name) => /\.(cc|h|cjs)$/.test(name));
-  for (const name of sources.toSorted()) hash.update(readFileSync(join(__dirname, name)));
+  for (const name of sources.toSorted()) hash.update(readFileSync(path.join(__dirname, name)));
   return `kernels-${process.platform}-${process.arch}-${hash.digest('hex').slice(0, 16)}.node`;
 }
 
 function installedAddon() {
-  return join(__dirname, '../../../build', addonName());
+  return path.join(__dirname, '../../../build', addonName());
 }
 
 /** `compiler` may carry arguments, as CXX often does. Builders may race: the file appears whole or not at all. */
@@ -55,18 +55,18 @@ function buildAddon(target, { compiler = process.env.CXX || 'c++', tables = TABL
   if (!tables) throw new Error(`there is no native code for ${process.arch}`);
   const [program, ...leading] = compiler.trim().split(/\s+/);
   const run = (...args) => runCompiler(program, [...leading, ...args]);
-  mkdirSync(dirname(target), { recursive: true });
-  const folder = mkdtempSync(join(dirname(target), 'building-'));
+  mkdirSync(path.dirname(target), { recursive: true });
+  const folder = mkdtempSync(path.join(path.dirname(target), 'building-'));
   try {
     const objects = tables.map(({ name, lanes, flags }) => {
-      const object = join(folder, `${name}.o`);
+      const object = path.join(folder, `${name}.o`);
       const defines = [`-DLANES=${lanes}`, `-DTABLE_NAME=${name}`];
-      run(...COMPILE_FLAGS, ...flags, ...defines, '-c', join(__dirname, 'kernels.cc'), '-o', object);
+      run(...COMPILE_FLAGS, ...flags, ...defines, '-c', path.join(__dirname, 'kernels.cc'), '-o', object);
       return object;
     });
     const headers = `-I${require('node-api-headers').include_dir}`;
-    const built = join(folder, 'addon.node');
-    run(...COMPILE_FLAGS, ...LINK_FLAGS, headers, join(__dirname, 'addon.cc'), ...objects, '-o', built);
+    const built = path.join(folder, 'addon.node');
+    run(...COMPILE_FLAGS, ...LINK_FLAGS, headers, path.join(__dirname, 'addon.cc'), ...objects, '-o', built);
     renameSync(built, target);
   } finally {
     rmSync(folder, { recursive: true, force: true });
@@ -85,11 +85,20 @@ function runCompiler(program, args) {
   }
 }
 
+function buildInPackage() {
+  const target = installedAddon();
+  if (existsSync(target)) return;
+  buildAddon(target);
+  const folder = path.dirname(target);
+  const stale = readdirSync(folder).filter((name) => name.startsWith('kernels-') && name !== addonName());
+  for (const name of stale) rmSync(path.join(folder, name), { force: true });
+}
+
 module.exports = { addonName, buildAddon, installedAddon, TABLES };
 
 if (require.main === module) {
   try {
-    if (!existsSync(installedAddon())) buildAddon(installedAddon());
+    buildInPackage();
   } catch (error) {
     process.stderr.write(
       `Covey's native kernels were not built: ${error.message}.\n${error.cause?.stderr ?? ''}`,
