@@ -1,6 +1,7 @@
 /** Generated tasks for each kernel: odd sizes, tails, ties, and magnitudes at the edges of float32. */
 import fc from 'fast-check';
 import { gridShift, gridStep } from '../../src/kernels/floats.ts';
+import { findOrBuildAddon, loadAddon } from '../../src/kernels/load-addon.ts';
 import { referenceKernels } from '../../src/kernels/reference/reference-kernels.ts';
 import { Random } from '../../src/support/random.ts';
 
@@ -156,4 +157,9 @@ export function differencesFromReference(name, task, finished) {
       ArrayBuffer.isView(task[key]) &&
       !Buffer.from(expected[key].buffer).equals(Buffer.from(finished[key].buffer)),
   );
+}
+
+/** Every value of COVEY_KERNELS that this machine can run, fastest first. */
+export function kernelPaths() {
+  return [...Object.keys(loadAddon(findOrBuildAddon())), 'reference'];
 }
