@@ -305,10 +305,9 @@ spec:
                 validation:
                   description: Rows to score the model on, which it is not trained on.
                   x-kubernetes-validations:
-                    - rule: "has(self.fraction) ? !(has(self.uri) || has(self.format) || has(self.id)
-                        || has(self.label) || has(self.text) || has(self.user)
-                        || has(self.item) || has(self.names) || has(self.types)
-                        || has(self.labelsUri) || has(self.where) ||
+                    - rule: "has(self.fraction) ? !(has(self.uri) || has(self.format) ||
+                        has(self.names) || has(self.types) ||
+                        has(self.labelsUri) || has(self.where) ||
                         has(self.sample) || has(self.onBadRow) ||
                         has(self.nullOnBadCast) || has(self.encoding) ||
                         has(self.delimiter) || has(self.quote) ||

@@ -11,7 +11,11 @@ const overrides = inputSpec
   })
   .partial();
 
+// A column has no one type, and CEL cannot see such a field. The operator applies the whole rule.
+const COLUMN_FIELDS = ['id', 'label', 'text', 'user', 'item'];
+
 const hasAnyOverride = Object.keys(overrides.shape)
+  .filter((key) => !COLUMN_FIELDS.includes(key))
   .map((key) => `has(self.${key})`)
   .join(' || ');
 
