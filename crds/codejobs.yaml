@@ -68,6 +68,16 @@ spec:
                   pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
             spec:
               description: What the job is to do.
+              x-kubernetes-validations:
+                - rule: "!has(self.recommend) || has(self.model)"
+                  message: recommend needs a model
+                - rule: "!has(self.recommend) || !self.incremental"
+                  message: "remove incremental: recommend must see all files to write each user
+                    once"
+                - rule: "!has(self.recommend) || !has(self.output.format) || self.output.format !=
+                    'npy'"
+                  message: "choose another output.format: npy cannot hold the ids that recommend
+                    writes"
               type: object
               required:
                 - input
@@ -123,7 +133,7 @@ spec:
                       x-kubernetes-preserve-unknown-fields: true
                     features:
                       description: "Default: the one list column, else every number column that has no
-                        other role."
+                        other role; none with text or user."
                       type: array
                       minItems: 1
                       maxItems: 65536
@@ -315,6 +325,12 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 2048
+                recommend:
+                  description: "With a factorization model: write each user's best unrated items,
+                    this many, instead of ratings."
+                  type: integer
+                  minimum: 1
+                  maximum: 10000
                 incremental:
                   description: Work only on files that are new or changed since the last run.
                   default: false

@@ -54,6 +54,8 @@ export interface RowContext<Settings> extends Omit<TrainContext<Settings>, 'rows
   checkpoints: RankCheckpoints;
   /** The text of the module that the settings name. */
   moduleSource?: string;
+  /** The text of the vocabulary file that the settings name. */
+  vocabulary?: string;
 }
 
 /** One rank's even, consecutive share of the kept rows. It may be empty. Never change it: a rank keeps it through a recovery. */
@@ -122,4 +124,12 @@ export interface Model {
   describe(): Record<string, string | number | boolean>;
   /** A row's values never depend on the other rows of its batch. Throws if the model cannot be applied. */
   apply(batch: RowBatch): ResultColumn[];
+  /** For a model of ratings: one answer for each user, in order. */
+  recommend?(users: string[], count: number): Iterable<Recommendation>;
+}
+
+/** Items that a user has not rated, the best first, and their predicted ratings. */
+export interface Recommendation {
+  items: string[];
+  scores: number[];
 }

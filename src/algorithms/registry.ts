@@ -1,7 +1,9 @@
 import type { AlgorithmName, AlgorithmSpec } from '../api/algorithms.ts';
 import { UserError } from '../support/errors.ts';
 import type { Algorithm, RowAlgorithm } from './algorithm.ts';
+import { factorization } from './factorization/factorization.ts';
 import { kmeans } from './kmeans/kmeans.ts';
+import { lda } from './lda/lda.ts';
 import { lopq } from './lopq/lopq.ts';
 import { pca } from './pca/pca.ts';
 import { script } from './script/script.ts';
@@ -12,6 +14,8 @@ const algorithms: { [Name in AlgorithmName]: AnyAlgorithm<NonNullable<AlgorithmS
   pca,
   kmeans,
   lopq,
+  lda,
+  factorization,
   script,
 };
 

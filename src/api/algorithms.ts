@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { factorizationSettings } from './factorization.ts';
+import { ldaSettings } from './lda.ts';
 import { modelReference, moduleReference } from './references.ts';
 import { oneKeyOf } from './rules.ts';
 
@@ -65,6 +67,8 @@ export const algorithmSpec = oneKeyOf({
   pca: pcaSettings.describe('Principal component analysis.'),
   kmeans: kmeansSettings.describe('K-means clustering.'),
   lopq: lopqSettings.describe('Locally optimized product quantization, for nearest-neighbour search.'),
+  lda: ldaSettings.describe('Topics of documents: latent Dirichlet allocation.'),
+  factorization: factorizationSettings.describe('Vectors of users and items that predict ratings.'),
   script: scriptSettings.describe('Your own algorithm, in TypeScript or JavaScript.'),
 });
 export type AlgorithmSpec = z.output<typeof algorithmSpec>;

@@ -32,9 +32,17 @@ export const trainJobSpec = withRules(trainJobFields, {
 });
 export type TrainJobSpec = z.output<typeof trainJobSpec>;
 
-export const codeJobSpec = z.strictObject({
+const codeJobFields = z.strictObject({
   input,
   model: modelReference.optional().describe('The model to apply. With none, the job converts the data.'),
+  recommend: z
+    .int()
+    .min(1)
+    .max(10_000)
+    .optional()
+    .describe(
+      "With a factorization model: write each user's best unrated items, this many, instead of ratings.",
+    ),
   incremental: z
     .boolean()
     .default(false)
@@ -43,6 +51,25 @@ export const codeJobSpec = z.strictObject({
   seed,
   ...runPolicyFields,
 });
+
+export const codeJobSpec = withRules(
+  codeJobFields,
+  {
+    cel: '!has(self.recommend) || has(self.model)',
+    holds: ({ recommend, model }) => !recommend || model !== undefined,
+    message: 'recommend needs a model',
+  },
+  {
+    cel: '!has(self.recommend) || !self.incremental',
+    holds: ({ recommend, incremental }) => !recommend || !incremental,
+    message: 'remove incremental: recommend must see all files to write each user once',
+  },
+  {
+    cel: "!has(self.recommend) || !has(self.output.format) || self.output.format != 'npy'",
+    holds: ({ recommend, output }) => !recommend || output.format !== 'npy',
+    message: 'choose another output.format: npy cannot hold the ids that recommend writes',
+  },
+);
 export type CodeJobSpec = z.output<typeof codeJobSpec>;
 
 const metadata = z.looseObject({

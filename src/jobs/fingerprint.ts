@@ -30,11 +30,12 @@ export interface ResolvedReferences {
   from?: string;
   loader?: string;
   module?: string;
+  vocabulary?: string;
 }
 
 /** The fields that decide the result, with content in place of references to it. */
 export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record<string, unknown> {
-  const { model, from, loader, module, outputFormat } = resolved;
+  const { model, from, loader, module, vocabulary, outputFormat } = resolved;
   const input = {
     ...withoutDefaults(inputSpec, job.spec.input),
     ...urisOf(resolved.input),
@@ -44,13 +45,18 @@ export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record
   const shared = { kind: job.kind, seed: job.spec.seed, input, model };
   if (job.kind === 'CodeJob') {
     const output = { ...withoutDefaults(codeOutputSpec, job.spec.output), format: outputFormat };
-    return { ...shared, output: { ...output, uri: undefined, overwrite: undefined } };
+    const { recommend } = job.spec;
+    return { ...shared, recommend, output: { ...output, uri: undefined, overwrite: undefined } };
   }
   const [name, settings] = Object.entries(withoutDefaults(algorithmSpec, job.spec.algorithm))[0]!;
   const validation = resolved.validation
     ? { ...job.spec.validation, ...urisOf(resolved.validation), files: resolved.validation.inputs }
     : job.spec.validation;
-  return { ...shared, validation, algorithm: { [name]: { ...(settings as object), from, module } } };
+  return {
+    ...shared,
+    validation,
+    algorithm: { [name]: { ...(settings as object), from, module, vocabulary } },
+  };
 }
 
 function urisOf({ name, labels }: InputIdentity) {

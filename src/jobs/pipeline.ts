@@ -1,4 +1,4 @@
-import type { Model } from '../algorithms/algorithm.ts';
+import type { Model, Recommendation } from '../algorithms/algorithm.ts';
 import { algorithmNamed } from '../algorithms/registry.ts';
 import type { ResultColumn, RowBatch } from '../data/rows.ts';
 import { UserError } from '../support/errors.ts';
@@ -51,6 +51,12 @@ export class Pipeline {
   /** What the last model says about each row. */
   apply(batch: RowBatch): ResultColumn[] {
     return this.#models.at(-1)!.apply(this.#runSteps(batch, this.#models.length - 1));
+  }
+
+  recommend(users: string[], count: number): Iterable<Recommendation> {
+    const model = this.#models.at(-1)!;
+    if (model.recommend) return model.recommend(users, count);
+    throw new UserError(`A ${this.#algorithms.at(-1)} model cannot recommend. Remove spec.recommend.`);
   }
 
   describe(): Record<string, string | number | boolean>[] {

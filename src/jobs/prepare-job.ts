@@ -5,15 +5,17 @@ import { finishCommit, readResult, type Attempt, type Result } from '../storage/
 import type { Storage } from '../storage/storage.ts';
 import { resolveUri } from '../storage/uri.ts';
 import { sha256 } from '../support/hash.ts';
+import { inheritedColumns } from './code/recommendations.ts';
 import type { JobEnvironment } from './environment.ts';
 import { decisiveSettings, fingerprintOf } from './fingerprint.ts';
 import { findInput, runNotesOf, validationInput, type FoundInput } from './input-files.ts';
-import { loadJobModels, loadModuleSource, type JobModels } from './references.ts';
+import { loadJobModels, loadModuleSource, loadVocabulary, type JobModels } from './references.ts';
 import { hashModel } from './saved-model.ts';
 
 interface JobModules {
   loaderSource?: string;
   moduleSource?: string;
+  vocabulary?: string;
 }
 
 export interface PreparedJob extends JobModels, JobModules, FoundInput {
@@ -44,7 +46,7 @@ export async function prepareJob(
   const search = { root: environment.root, outputUri, runNotes };
   const found = await findInput(
     storage,
-    { ...models.model?.columns, ...job.spec.input },
+    { ...inheritedColumns(job, models.model), ...job.spec.input },
     { ...search, field: 'input' },
   );
   const toValidate = validationInput(job);
@@ -84,15 +86,17 @@ async function loadModules(storage: Storage, job: Job, environment: JobEnvironme
   return {
     loaderSource: loader && (await loadModuleSource(storage, loader, environment)),
     moduleSource: module && (await loadModuleSource(storage, module, environment)),
+    vocabulary: await loadVocabulary(storage, job, environment.root),
   };
 }
 
-function hashesOf({ model, from }: JobModels, { loaderSource, moduleSource }: JobModules) {
+function hashesOf({ model, from }: JobModels, { loaderSource, moduleSource, vocabulary }: JobModules) {
   return {
     model: model && hashModel(model),
     from: from && hashModel({ steps: [from] }),
     loader: loaderSource && sha256(loaderSource),
     module: moduleSource && sha256(moduleSource),
+    vocabulary: vocabulary && sha256(vocabulary),
   };
 }
 

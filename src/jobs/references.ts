@@ -10,6 +10,7 @@ import { loadModel } from './load-model.ts';
 import { chainModels, type ModelStep, type SavedModel } from './saved-model.ts';
 
 const MAX_MODULE_BYTES = 16 * 2 ** 20;
+const MAX_VOCABULARY_BYTES = 256 * 2 ** 20;
 
 export interface JobModels {
   /** All that is applied to the raw rows: before training, or to make a CodeJob's output. */
@@ -60,4 +61,20 @@ export async function loadModuleSource(
     throw new UserError(`${fullUri} is over ${MAX_MODULE_BYTES / 2 ** 20} MiB, the limit for a module.`);
   }
   return decodeText(await storage.read(fullUri));
+}
+
+export async function loadVocabulary(
+  storage: Storage,
+  job: Job,
+  root: string | undefined,
+): Promise<string | undefined> {
+  const written = job.kind === 'TrainJob' ? job.spec.algorithm.lda?.vocabulary : undefined;
+  if (written === undefined) return undefined;
+  const uri = resolveUri(written, root);
+  const file = await storage.stat(uri);
+  if (!file) throw new UserError(`There is no file at ${uri}. Check algorithm.lda.vocabulary.`);
+  if (file.size > MAX_VOCABULARY_BYTES) {
+    throw new UserError(`${uri} is over ${MAX_VOCABULARY_BYTES / 2 ** 20} MiB, the limit for a vocabulary.`);
+  }
+  return decodeText(await storage.read(uri), uri);
 }

@@ -1,6 +1,9 @@
+import type { UserFitting } from './rating-tasks.ts';
+import type { TopicMixing, TopicSampling } from './topic-tasks.ts';
+
 /**
  * The numeric inner loops. Each is a single-threaded function over typed arrays, and gives the same bits on
- * every path: results are defined by float64 arithmetic in a fixed order, as written in reference/.
+ * every path: results are defined by arithmetic in a fixed order, as written in reference/.
  */
 export interface Kernels {
   /** Writes each piece's nearest centroid to `codes`; the lowest index wins a tie. */
@@ -17,6 +20,12 @@ export interface Kernels {
   scan(task: CodeScan): void;
   /** Decomposes a symmetric matrix in place: row i becomes the eigenvector of values[i], in no order. */
   eigen(task: { matrix: Float64Array; values: Float64Array }): void;
+  /** Draws new topics for the words of some documents: a sweep of collapsed Gibbs sampling. */
+  sampleTopics(task: TopicSampling): void;
+  /** Fits each document's mixture of fixed topics. */
+  mixTopics(task: TopicMixing): void;
+  /** Solves each user's vector and bias exactly, then takes an AdaGrad step on each item that the user rated. */
+  fitUsers(task: UserFitting): void;
 }
 
 export type FloatArray = Float32Array | Float64Array;

@@ -108,7 +108,7 @@ export function readTable(
 ): AsyncIterable<RowBatch> {
   return withTableQuery(storage, { settled, split, tally }, async function* (query) {
     const { table, session } = query.open;
-    const encoding = settled.encoding!;
+    const encoding = settled.encoding ?? { features: [] };
     const roles = Object.entries(table.roles).map(([role, source]) =>
       role === 'label' ? `trim(${query.text(source)})` : query.text(source),
     );

@@ -157,7 +157,10 @@ export class TableResolver {
     );
   }
 
+  /** Documents and ratings have none, whatever other columns stand beside them. */
   #defaultFeatures(roles: Table['roles']): FeatureSource[] {
+    const { text, user } = this.#plan.input;
+    if ((text ?? user) !== undefined) return [];
     const taken = new Set(
       Object.values(roles)
         .flatMap((source) => this.#columnsOf(source))
@@ -170,12 +173,14 @@ export class TableResolver {
       this.#declared.get(column.name) ?? column.likelyType ?? column.type ?? '';
     const lists = free.filter((column) => isList(typeOf(column)));
     const chosen = lists.length === 1 ? lists : free.filter((column) => isNumber(typeOf(column)));
-    if (chosen.length === 0 && !this.#isPartial) {
+    if (chosen.length === 0 && !this.#isPartial && !roles.text) {
       const problem =
         lists.length > 1
           ? `several list columns, ${listColumns(lists)}`
           : `no number or list column among ${listColumns(this.all)}`;
-      throw new UserError(`${this.#plan.input.uri} has ${problem}. Name the features in input.features.`);
+      throw new UserError(
+        `${this.#plan.input.uri} has ${problem}. Name the features in input.features, or a column of documents in input.text.`,
+      );
     }
     return chosen.map(({ name }) => this.#source(name, 'input.features'));
   }

@@ -4,7 +4,7 @@ import { isNested, isNumber } from '../sql/types.ts';
 import { outputNames, type ResultRows } from './result-rows.ts';
 
 /** Few digits, but enough to read back as the same float32. */
-function formatFloat32(value: number): string {
+export function formatFloat32(value: number): string {
   if (!Number.isFinite(value)) return 'null';
   if (Number.isInteger(value) && Math.abs(value) < 2 ** 24) return String(value);
   for (const digits of [7, 8]) {

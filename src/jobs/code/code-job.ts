@@ -11,6 +11,7 @@ import type { CodeMethods, Receipt } from './code-thread.ts';
 import { workFor, type CodeWork } from './code-work.ts';
 import { commitRows } from './commit-rows.ts';
 import { Numbering } from './ledger.ts';
+import { repeatedUsers } from './recommendations.ts';
 
 type Thread = RankThread<CodeMethods>;
 
@@ -70,14 +71,25 @@ function writeParts(
   const { outputUri, model } = prepared;
   const format = prepared.outputFormat!;
   const steps = model?.steps ?? [];
+  const { recommend } = (prepared.job as CodeJob).spec;
   const count = Math.min(environment.threads, plan.splits.length);
   const layout = { entry: 'code/code-thread.js', count, onEvent: reporter.onEvent };
 
   return withThreads(layout, async (threads: Thread[]) => {
     const pipeline = new Pipeline(steps);
     pipeline.checkInput(plan.dimension, plan.input.uri);
+    // An empty request refuses a model that cannot recommend.
+    if (recommend) pipeline.recommend([], recommend);
     const variables = { ...environment.variables };
-    const assignment = { variables, outputUri, attemptName: attemptNameOf(prepared), plan, format, steps };
+    const assignment = {
+      variables,
+      outputUri,
+      attemptName: attemptNameOf(prepared),
+      plan,
+      format,
+      steps,
+      recommend,
+    };
     await Promise.all(threads.map((thread) => thread.call('assign', assignment)));
 
     const surveys = await runStage(run, threads, {
@@ -91,13 +103,22 @@ function writeParts(
     pipeline.checkInput(settled.dimension, plan.input.uri);
     await Promise.all(threads.map((thread) => thread.call('settle', settled)));
 
+    const usersBySplit = await runStage(run, threads, {
+      name: 'listing',
+      taskCount: recommend && plan.splits.length > 1 ? plan.splits.length : 0,
+      span: [0.2, 0.2],
+      work: (thread, split) => thread.call('listUsers', split),
+    });
+    const repeated = repeatedUsers(usersBySplit);
+
     const partName = (split: number) =>
       `part-${String(work.earlier.nextPart + split).padStart(5, '0')}.${format}`;
     return runStage(run, threads, {
       name: model ? 'encoding' : 'converting',
       taskCount: plan.splits.length,
       span: [surveys.length > 0 ? 0.2 : 0.01, 0.98],
-      work: (thread, split) => thread.call('writePart', { split, partName: partName(split) }),
+      work: (thread, split) =>
+        thread.call('writePart', { split, partName: partName(split), repeatedUsers: repeated[split] }),
     });
   });
 }

@@ -3,6 +3,7 @@ import type { OutputFormat } from '../../api/output.ts';
 import { readSplit, surveySplit } from '../../data/input.ts';
 import type { InputPlan, SettledInput, SplitSurvey, Tally } from '../../data/input.ts';
 import { convertSplit, writeRows, type ResultRows } from '../../data/output.ts';
+import type { RowBatch } from '../../data/rows.ts';
 import { openStorage } from '../../storage/open-storage.ts';
 import { openAttempt, type Attempt, type StagedFile } from '../../storage/results/index.ts';
 import type { Storage } from '../../storage/storage.ts';
@@ -11,6 +12,7 @@ import { Pipeline } from '../pipeline.ts';
 import type { ModelStep } from '../saved-model.ts';
 import { newTally } from '../tally.ts';
 import { reportProgress, serveCalls } from '../threads/serve-calls.ts';
+import { distinctUsers, recommendationsFor } from './recommendations.ts';
 
 export interface CodeAssignment {
   variables: JobEnvironment['variables'];
@@ -20,6 +22,14 @@ export interface CodeAssignment {
   format: OutputFormat;
   /** None for a conversion. */
   steps: ModelStep[];
+  recommend?: number;
+}
+
+interface PartTask {
+  split: number;
+  partName: string;
+  /** With `recommend`: the users whose rows are in earlier parts. */
+  repeatedUsers?: string[];
 }
 
 /** Proof that a split is done. */
@@ -46,32 +56,49 @@ class SplitWorker {
     return surveySplit(this.#storage, this.#assignment.plan, split);
   }
 
+  listUsers(split: number): Promise<string[]> {
+    return distinctUsers(this.#batchesOf(split, newTally()));
+  }
+
   /** Receipts lie beside the parts, so finished splits outlive the queue and the workers. */
-  async writePart(split: number, partName: string): Promise<Receipt> {
+  async writePart(task: PartTask): Promise<Receipt> {
+    const { split, partName } = task;
     const note = `receipt-${split}.json`;
     const saved = await this.#attempt.loadNote(note);
     if (saved) return JSON.parse(saved.toString()) as Receipt;
     const tally = newTally();
-    const receipt = { part: await this.#attempt.stage(partName, this.#contentOf(split, tally)), tally };
+    const receipt = { part: await this.#attempt.stage(partName, this.#contentOf(task, tally)), tally };
     await this.#attempt.saveNote(note, Buffer.from(JSON.stringify(receipt)));
     return receipt;
   }
 
-  async *#contentOf(split: number, tally: Tally): AsyncIterable<Uint8Array> {
+  async *#contentOf(task: PartTask, tally: Tally): AsyncIterable<Uint8Array> {
     const { format } = this.#assignment;
     const chunks = this.#pipeline
-      ? writeRows(format, this.#resultsOf(split, tally, this.#pipeline), this.settled!)
-      : convertSplit(this.#storage, this.settled!, split, { format, tally });
+      ? writeRows(format, this.#resultsOf(task, tally, this.#pipeline), this.settled!)
+      : convertSplit(this.#storage, this.settled!, task.split, { format, tally });
     for await (const chunk of chunks) {
       showLife();
       yield chunk;
     }
   }
 
-  async *#resultsOf(split: number, tally: Tally, pipeline: Pipeline): AsyncIterable<ResultRows> {
+  async *#resultsOf(task: PartTask, tally: Tally, pipeline: Pipeline): AsyncIterable<ResultRows> {
+    const { recommend: count } = this.#assignment;
+    const written = new Set(task.repeatedUsers);
+    const usersBefore = written.size;
+    for await (const batch of this.#batchesOf(task.split, tally)) {
+      yield count
+        ? recommendationsFor(batch, { pipeline, count, written, showLife })
+        : { batch, columns: pipeline.apply(batch) };
+    }
+    if (count) tally.rows = written.size - usersBefore;
+  }
+
+  async *#batchesOf(split: number, tally: Tally): AsyncIterable<RowBatch> {
     for await (const batch of readSplit(this.#storage, this.settled!, split, tally)) {
       showLife();
-      yield { batch, columns: pipeline.apply(batch) };
+      yield batch;
     }
   }
 }
@@ -91,8 +118,8 @@ const methods = {
   settle: (settled: SettledInput): void => {
     worker.settled = settled;
   },
-  writePart: ({ split, partName }: { split: number; partName: string }): Promise<Receipt> =>
-    worker.writePart(split, partName),
+  listUsers: (split: number): Promise<string[]> => worker.listUsers(split),
+  writePart: (task: PartTask): Promise<Receipt> => worker.writePart(task),
 };
 export type CodeMethods = typeof methods;
 

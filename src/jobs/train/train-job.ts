@@ -46,6 +46,7 @@ async function assignmentFor(
     validation: validation ? { input: validation.input, files: validation.files } : fraction,
     algorithm,
     moduleSource: prepared.moduleSource,
+    vocabulary: prepared.vocabulary,
     through: model?.steps ?? [],
     from: prepared.from?.files,
   };

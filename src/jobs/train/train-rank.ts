@@ -43,6 +43,7 @@ export interface TrainAssignment {
   validation?: { fraction: number } | { input: InputSpec; files: StoredFile[] };
   algorithm: AlgorithmSpec;
   moduleSource?: string;
+  vocabulary?: string;
   through: ModelStep[];
   from?: ModelFiles;
 }
@@ -98,12 +99,19 @@ export class TrainRank {
   }
 
   async #trainOnRows(algorithm: RowAlgorithm<unknown>, settings: unknown, meeting: Meeting) {
-    const { moduleSource } = this.#assignment;
+    const { moduleSource, vocabulary } = this.#assignment;
     if (moduleSource !== undefined) await algorithm.checkModule?.(settings, moduleSource);
     const loaded = await this.#load(this.#loaders.rows, meeting);
     const { rows, validation, skipped } = await this.#withValidation(loaded, meeting);
     algorithm.check(settings, { ...shapeOf(loaded.share), rows: rows.total });
-    const context = { ...this.#commonContext(meeting.gang), settings, rows, validation, moduleSource };
+    const context = {
+      ...this.#commonContext(meeting.gang),
+      settings,
+      rows,
+      validation,
+      moduleSource,
+      vocabulary,
+    };
     const result = await algorithm.train({ ...context, checkpoints: await rankCheckpoints(meeting) });
     const metrics = validation ? { validationRows: validation.total, ...result.metrics } : result.metrics;
     return { ...result, metrics, encoding: loaded.settled.encoding, rows: rows.total, skipped };

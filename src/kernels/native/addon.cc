@@ -1,5 +1,6 @@
 // Exports an object of kernels for each instruction set that this processor has, fastest first.
 #include "arguments.h"
+#include "grouped-bindings.h"
 
 extern const Kernels avx512Kernels, avx2Kernels, baselineKernels;
 
@@ -125,6 +126,9 @@ constexpr struct {
     {"project", project},
     {"scan", scan},
     {"eigen", eigen},
+    {"sampleTopics", sampleTopics},
+    {"mixTopics", mixTopics},
+    {"fitUsers", fitUsers},
 };
 
 void exportPath(napi_env env, napi_value exports, const char* name, const Kernels& kernels) {

@@ -2,7 +2,9 @@
 #include "clusters.h"
 #include "eigen.h"
 #include "nearest.h"
+#include "ratings.h"
 #include "scan.h"
+#include "topics.h"
 
 extern const Kernels TABLE_NAME = {
     nearest,
@@ -12,4 +14,7 @@ extern const Kernels TABLE_NAME = {
     project,
     scan,
     eigen,
+    sampleTopics,
+    mixTopics,
+    fitUsers,
 };

@@ -49,6 +49,48 @@ struct CodeScan {
   double* distances;
 };
 
+constexpr size_t TOPIC_LANES = 8;
+
+struct Bags {
+  size_t documents, entries, wordCount;
+  const uint32_t* offsets;
+  const uint32_t* words;
+  const int32_t* counts;
+};
+
+struct TopicSampling {
+  Bags bags;
+  size_t topics, draws, visits;
+  uint32_t seed;
+  const double* priors;
+  const uint32_t* order;
+  uint16_t* assignments;
+  int32_t* wordTopics;
+  double* topicTotals;
+};
+
+struct TopicMixing {
+  Bags bags;
+  size_t topics, iterations;
+  const double* priors;
+  const float* wordTopics;
+  float* mixtures;
+};
+
+constexpr size_t ITEM_EXTRAS = 3;
+
+struct UserFitting {
+  size_t dimensions, visits;
+  const uint32_t* offsets;
+  const uint32_t* items;
+  const float* ratings;
+  const uint32_t* order;
+  const double* rates;
+  const double* itemShares;
+  double* itemRows;
+  double* userRows;
+};
+
 // Null for success, or what went wrong.
 using Failure = const char*;
 
@@ -61,4 +103,7 @@ struct Kernels {
   Failure (*project)(const CodedRows&, const ClusterProjection&);
   Failure (*scan)(const CodeScan&);
   Failure (*eigen)(double* matrix, double* values, size_t size);
+  Failure (*sampleTopics)(const TopicSampling&);
+  Failure (*mixTopics)(const TopicMixing&);
+  Failure (*fitUsers)(const UserFitting&);
 };

@@ -2,7 +2,9 @@ import type { Kernels } from '../kernels.ts';
 import { addMoments, updateSums, project } from './clusters.ts';
 import { eigen } from './eigen.ts';
 import { measure, nearest } from './nearest.ts';
+import { fitUsers } from './ratings.ts';
 import { scan } from './scan.ts';
+import { mixTopics, sampleTopics } from './topics.ts';
 
 /** The kernels in plain TypeScript: the definition of each result, and the fallback without a compiler. */
 export const referenceKernels: Kernels = {
@@ -13,4 +15,7 @@ export const referenceKernels: Kernels = {
   project,
   scan,
   eigen,
+  sampleTopics,
+  mixTopics,
+  fitUsers,
 };

@@ -128,7 +128,7 @@ spec:
                       x-kubernetes-preserve-unknown-fields: true
                     features:
                       description: "Default: the one list column, else every number column that has no
-                        other role."
+                        other role; none with text or user."
                       type: array
                       minItems: 1
                       maxItems: 65536
@@ -473,8 +473,10 @@ spec:
                   description: "What to train: exactly one key."
                   x-kubernetes-validations:
                     - rule: "(has(self.pca) ? 1 : 0) + (has(self.kmeans) ? 1 : 0) + (has(self.lopq) ?
-                        1 : 0) + (has(self.script) ? 1 : 0) == 1"
-                      message: set exactly one of pca, kmeans, lopq, script
+                        1 : 0) + (has(self.lda) ? 1 : 0) +
+                        (has(self.factorization) ? 1 : 0) + (has(self.script) ?
+                        1 : 0) == 1"
+                      message: set exactly one of pca, kmeans, lopq, lda, factorization, script
                   type: object
                   properties:
                     pca:
@@ -597,6 +599,120 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 2048
+                    lda:
+                      description: "Topics of documents: latent Dirichlet allocation."
+                      type: object
+                      properties:
+                        topics:
+                          description: How many topics to find.
+                          default: 20
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
+                        iterations:
+                          description: Sweeps over the documents.
+                          default: 100
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
+                        oversampling:
+                          description: Topics drawn for each word of a document in a sweep. More draws
+                            need fewer sweeps.
+                          default: 4
+                          type: integer
+                          minimum: 1
+                          maximum: 64
+                        alpha:
+                          description: The prior count of each topic in a document. Higher mixes more
+                            topics.
+                          default: 0.1
+                          type: number
+                          minimum: 0.000001
+                          maximum: 1000
+                        beta:
+                          description: The prior count of each word in a topic. Higher gives broader
+                            topics.
+                          default: 0.01
+                          type: number
+                          minimum: 0.000001
+                          maximum: 1000
+                        topWords:
+                          description: Words listed for each topic in topics.jsonl.
+                          default: 20
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                        vocabulary:
+                          description: "A file with one word a line: the names of the features, or the
+                            only words to count in text."
+                          type: string
+                          minLength: 1
+                          maxLength: 2048
+                        minDocuments:
+                          description: In text, drop words that fewer documents use.
+                          default: 2
+                          type: integer
+                          minimum: 1
+                        maxDocumentShare:
+                          description: In text, drop words that a larger share of the documents use.
+                          default: 0.5
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                          maximum: 1
+                        maxWords:
+                          description: In text, keep at most this many of the most frequent words.
+                          default: 100000
+                          type: integer
+                          minimum: 1
+                        englishStopWords:
+                          description: In text, drop words such as "the", "of" and "she".
+                          default: true
+                          type: boolean
+                        stopWords:
+                          description: In text, more words to drop.
+                          default: []
+                          type: array
+                          maxItems: 10000
+                          items:
+                            type: string
+                            maxLength: 256
+                    factorization:
+                      description: Vectors of users and items that predict ratings.
+                      type: object
+                      properties:
+                        dimensions:
+                          description: The length of each user's and item's vector.
+                          default: 10
+                          type: integer
+                          minimum: 1
+                          maximum: 512
+                        iterations:
+                          description: Passes over the ratings.
+                          default: 20
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
+                        stepSize:
+                          description: AdaGrad's step size for the items.
+                          default: 0.1
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                        l2:
+                          description: The penalty on each vector's squared length, against the summed
+                            squared error.
+                          default: 12
+                          type: number
+                          minimum: 0.001
+                          maximum: 1000000
+                        biasL2:
+                          description: "The penalty on each squared bias: as many ratings as it takes to
+                            earn half of one."
+                          default: 4
+                          type: number
+                          minimum: 0.001
+                          maximum: 1000000
                     script:
                       description: Your own algorithm, in TypeScript or JavaScript.
                       type: object

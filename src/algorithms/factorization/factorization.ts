@@ -1,0 +1,153 @@
+import type { FactorizationSettings } from '../../api/factorization.ts';
+import type { Metrics } from '../../api/status.ts';
+import type { Gang } from '../../gang/gang.ts';
+import { toFloat32 } from '../../kernels/floats.ts';
+import { ITEM_EXTRAS } from '../../kernels/rating-tasks.ts';
+import { UserError } from '../../support/errors.ts';
+import type { Model, ModelFiles, RankRows, RowAlgorithm } from '../algorithm.ts';
+import { bytesOf } from '../safetensors.ts';
+import { predictRatings, readFactors, readRated, writeFactors } from './factors.ts';
+import type { Factors, Rated, Side } from './factors.ts';
+import { fit, type Fitted } from './fit.ts';
+import { parseRatings, shareRatings, type Ids, type Ratings } from './ratings.ts';
+import { Recommender } from './recommend.ts';
+
+/** Keeps the model's file under 2 GiB. */
+const MOST_VALUES = 500_000_000;
+
+export const factorization: RowAlgorithm<FactorizationSettings> = {
+  takes: 'rows',
+
+  check(_settings, { hasUsers, hasItems, hasLabels }) {
+    const columns = Object.entries({ user: hasUsers, item: hasItems, label: hasLabels });
+    const missing = columns.filter(([, has]) => has === false).map(([role]) => `input.${role}`);
+    if (missing.length === 0) return;
+    throw new UserError(
+      `factorization needs the columns of the user, the item and the rating. Set ${missing.join(' and ')}.`,
+    );
+  },
+
+  async train(context) {
+    const { settings, gang, rows, validation } = context;
+    const heldOut = validation && parseRatings(validation);
+    const ratings = await shareRatings(gang, rows);
+    checkSize(ratings, settings.dimensions);
+    const fitted = await fit(context, ratings);
+    const factors = await gatherFactors(gang, ratings, fitted, settings.dimensions);
+    const metrics = {
+      users: ratings.users.size,
+      items: ratings.items.size,
+      trainingRmse: fitted.error * ratings.scale,
+      ...(heldOut && (await validate(gang, factors, validation, heldOut))),
+    };
+    const rated = await gatherRated(gang, ratings);
+    return { files: rated ? writeFactors(factors, rated) : {}, metrics, ignoresFeatures: true };
+  },
+
+  load,
+};
+
+function checkSize({ users, items }: Ratings, dimensions: number): void {
+  const most = Math.floor(MOST_VALUES / (users.size + items.size)) - 1;
+  if (dimensions <= most) return;
+  throw new UserError(
+    `algorithm.factorization.dimensions can be at most ${most} for ${users.size} users and ${items.size} items.`,
+  );
+}
+
+/** Undoes the standardizing. Id i has row floor(i / parts) of part i mod parts. */
+function sideOf(
+  ids: Ids,
+  parts: Float64Array[],
+  shape: { dimensions: number; width: number; scale: number },
+): Side {
+  const { dimensions, width, scale } = shape;
+  const vectorScale = Math.sqrt(scale);
+  const vectors = new Float32Array(ids.size * dimensions);
+  const biases = new Float32Array(ids.size);
+  for (let id = 0; id < ids.size; id++) {
+    const rows = parts[id % parts.length]!;
+    const row = Math.floor(id / parts.length) * width;
+    for (let axis = 0; axis < dimensions; axis++) {
+      vectors[id * dimensions + axis] = vectorScale * rows[row + axis]!;
+    }
+    biases[id] = scale * rows[row + dimensions]!;
+  }
+  return { ids, vectors, biases };
+}
+
+async function gatherFactors(
+  gang: Gang,
+  ratings: Ratings,
+  fitted: Fitted,
+  dimensions: number,
+): Promise<Factors> {
+  const { users, items, mean, scale } = ratings;
+  const gathered = await gang.allGather(bytesOf(fitted.userRows));
+  const userRows = gathered.map(
+    (bytes) => new Float64Array(bytes.buffer, bytes.byteOffset, bytes.length / 8),
+  );
+  return {
+    dimensions,
+    mean,
+    user: sideOf(users, userRows, { dimensions, scale, width: dimensions + 2 }),
+    item: sideOf(items, [fitted.itemRows], { dimensions, scale, width: dimensions + ITEM_EXTRAS }),
+  };
+}
+
+/** Only rank 0 gets them. */
+async function gatherRated(gang: Gang, { users, own }: Ratings): Promise<Rated | undefined> {
+  async function collect(words: Uint32Array): Promise<Uint32Array[]> {
+    const parts = Array.from({ length: gang.size }, (_, rank) =>
+      bytesOf(rank === 0 ? words : new Uint32Array()),
+    );
+    const received = await gang.exchange(parts);
+    return received.map((bytes) => new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4));
+  }
+  const everyOffsets = await collect(own.offsets);
+  const everyItems = await collect(own.items);
+  if (gang.rank !== 0) return undefined;
+  const offsets = new Uint32Array(users.size + 1);
+  const items = new Uint32Array(everyItems.reduce((sum, part) => sum + part.length, 0));
+  for (let user = 0; user < users.size; user++) {
+    const [rank, place] = [user % gang.size, Math.floor(user / gang.size)];
+    const rated = everyItems[rank]!.subarray(everyOffsets[rank]![place], everyOffsets[rank]![place + 1]);
+    items.set(rated, offsets[user]);
+    offsets[user + 1] = offsets[user]! + rated.length;
+  }
+  return { offsets, items };
+}
+
+async function validate(
+  gang: Gang,
+  factors: Factors,
+  rows: RankRows,
+  actual: Float64Array,
+): Promise<Metrics> {
+  const totals = new Float64Array(2);
+  for (const [row, prediction] of predictRatings(factors, rows).entries()) {
+    totals[0]! += (prediction - actual[row]!) ** 2;
+    totals[1]! += Number(
+      !factors.user.ids.has(rows.users![row]!) || !factors.item.ids.has(rows.items![row]!),
+    );
+  }
+  await gang.allReduce(totals);
+  return { rmse: Math.sqrt(totals[0]! / rows.total), unknownPairs: totals[1]! };
+}
+
+function load(files: ModelFiles): Model {
+  const factors = readFactors(files);
+  const { dimensions, mean, user, item } = factors;
+  let recommender: Recommender | undefined;
+  return {
+    inputDimension: undefined,
+    describe: () => ({ dimensions, users: user.ids.size, items: item.ids.size, meanRating: mean }),
+    apply: (batch) => [
+      { name: 'prediction', values: Float32Array.from(predictRatings(factors, batch), toFloat32) },
+    ],
+    recommend(users, count) {
+      recommender ??= new Recommender(factors, readRated(files, user.ids.size));
+      return recommender.recommend(users, count);
+    },
+  };
+}

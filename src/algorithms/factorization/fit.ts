@@ -1,0 +1,78 @@
+/** The rounds of Splash: its elements are users, and the items are shared. Ratings are standardized here. */
+import type { FactorizationSettings } from '../../api/factorization.ts';
+import { kernels } from '../../kernels/choose-kernels.ts';
+import { ITEM_EXTRAS, type UserFitting } from '../../kernels/rating-tasks.ts';
+import { UserError } from '../../support/errors.ts';
+import type { RowContext } from '../algorithm.ts';
+import { Splash } from '../splash/splash.ts';
+import type { Ratings } from './ratings.ts';
+
+/** About the length of an item's first vector. */
+const FIRST_LENGTH = 0.1;
+/** AdaGrad's sums start here, so that a small first gradient does not make a full step. */
+const FIRST_SQUARES = 0.01;
+/** Answering with the mean has an error of 1. */
+const DIVERGED_ERROR = 1.1;
+
+type Context = RowContext<FactorizationSettings>;
+
+export interface Fitted extends Pick<UserFitting, 'itemRows' | 'userRows'> {
+  /** The root mean square over all training ratings. */
+  error: number;
+}
+
+function firstItemRows({ settings: { dimensions }, random }: Context, itemCount: number): Float64Array {
+  const width = dimensions + ITEM_EXTRAS;
+  const source = random.fork('first items');
+  const reach = FIRST_LENGTH * Math.sqrt(3 / dimensions);
+  const rows = new Float64Array(itemCount * width);
+  for (let row = 0; row < rows.length; row += width) {
+    for (let axis = 0; axis < dimensions; axis++) rows[row + axis] = reach * (2 * source.at(row + axis) - 1);
+    rows[row + dimensions + 1] = FIRST_SQUARES;
+    rows[row + dimensions + 2] = FIRST_SQUARES;
+  }
+  return rows;
+}
+
+async function itemSharesOf({ gang }: Context, { items, own }: Ratings): Promise<Float64Array> {
+  const counts = new Float64Array(items.size);
+  for (let entry = 0; entry < own.items.length; entry++) counts[own.items[entry]!]!++;
+  await gang.allReduce(counts);
+  return counts.map((count) => 1 / count);
+}
+
+export async function fit(context: Context, ratings: Ratings): Promise<Fitted> {
+  const { dimensions, iterations, stepSize, l2, biasL2 } = context.settings;
+  const userCount = ratings.own.offsets.length - 1;
+  // Each visit solves a user afresh, so these rows need no checkpoint.
+  const userRows = new Float64Array(userCount * (dimensions + 2));
+  const fixed = { ...ratings.own, dimensions, userRows, itemShares: await itemSharesOf(context, ratings) };
+
+  const splash = new Splash(context, { length: userCount });
+  const items = splash.shared.declareArray('items', firstItemRows(context, ratings.items.size));
+  await splash.run({
+    rounds: iterations,
+    processBatch(batch) {
+      const rates = Float64Array.of(stepSize, batch.weight, l2, biasL2);
+      kernels().fitUsers({ ...fixed, order: batch.order, rates, itemRows: batch.array('items') });
+    },
+  });
+
+  const itemRows = items.toArray();
+  const order = new Uint32Array(userCount).map((_, user) => user);
+  kernels().fitUsers({ ...fixed, order, rates: Float64Array.of(0, 1, l2, biasL2), itemRows });
+  const error = await trainingError(context, userRows);
+  if (error <= DIVERGED_ERROR) return { itemRows, userRows, error };
+  throw new UserError(
+    'Training diverged: the model fits its own ratings worse than their mean does, so it was not saved. ' +
+      `Lower algorithm.factorization.stepSize, now ${stepSize}.`,
+  );
+}
+
+async function trainingError({ settings, gang, rows }: Context, userRows: Float64Array): Promise<number> {
+  const width = settings.dimensions + 2;
+  const squaredError = new Float64Array(1);
+  for (let at = width - 1; at < userRows.length; at += width) squaredError[0]! += userRows[at]!;
+  await gang.allReduce(squaredError);
+  return Math.sqrt(squaredError[0]! / rows.total);
+}
