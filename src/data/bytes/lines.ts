@@ -11,7 +11,10 @@ export async function* wholeLines(uri: string, text: AsyncIterable<Buffer>): Asy
       throw lineTooLong(uri);
     }
     if (end > 0) {
-      yield heldBytes > 0 ? Buffer.concat([...held, chunk.subarray(0, end)]) : chunk.subarray(0, end);
+      // Only the line that spans two chunks is copied.
+      const first = heldBytes > 0 ? chunk.indexOf(LINE_FEED) + 1 : 0;
+      if (first > 0) yield Buffer.concat([...held, chunk.subarray(0, first)]);
+      if (end > first) yield chunk.subarray(first, end);
       held = [];
       heldBytes = 0;
     }

@@ -16,6 +16,9 @@ import { SpellingCounter } from './spelling-counter.ts';
 import { RowWalk, type RowVisitor } from './walk.ts';
 
 const NEWLINE = Buffer.of(LINE_FEED);
+/** More than this are joined first. */
+const MOST_PIECES_WRITTEN = 8;
+const TELLING_NAME = /\.(csv|tsv|tab)$/;
 
 /** The columns whose type, or way of writing numbers, only all of their values can tell. */
 function openColumns(columns: FileColumn[], { delimiter }: Dialect, input: InputSpec): number[] {
@@ -71,7 +74,7 @@ class Spooler implements RowVisitor {
 
   async flush(): Promise<void> {
     this.#endRun();
-    const pieces = this.#pieces.length > 2 ? [Buffer.concat(this.#pieces)] : this.#pieces;
+    const pieces = this.#pieces.length > MOST_PIECES_WRITTEN ? [Buffer.concat(this.#pieces)] : this.#pieces;
     this.#pieces = [];
     for (const piece of pieces) this.bytes += piece.length;
     if (pieces.length > 0) await this.#write(pieces);
@@ -98,7 +101,8 @@ class Spooler implements RowVisitor {
 
   #endRun(): void {
     const { bytes, start, end } = this.#run;
-    if (end > start) this.#pieces.push(bytes.subarray(start, end), NEWLINE);
+    if (end > start && bytes[end] === LINE_FEED) this.#pieces.push(bytes.subarray(start, end + 1));
+    else if (end > start) this.#pieces.push(bytes.subarray(start, end), NEWLINE);
     this.#run = { bytes: NEWLINE, start: 0, end: 0 };
   }
 }
@@ -130,7 +134,7 @@ async function spool(source: SplitSource<Dialect>, path: string): Promise<Spoole
 function relationOf(source: SplitSource<Dialect>, path: string, spooled: Spooler): Relation {
   const { columns, details } = source.layout;
   const lineBytes = Math.max(MIB, spooled.longestPiece + 16);
-  const table = `read_csv(${quoteText(path)}, auto_detect = false, header = true, hive_partitioning = false,
+  const table = `read_csv(${quoteText(path)}, auto_detect = false, header = true, parallel = false, hive_partitioning = false,
     delim = ${quoteText(details.delimiter)}, quote = '"', escape = '"', new_line = '\\n', compression = 'none',
     max_line_size = ${lineBytes}, buffer_size = ${lineBytes * 4},
     columns = {${columns.map((_, index) => `c${index}: 'VARCHAR'`).join(', ')}})`;
@@ -169,7 +173,7 @@ function delimited(name: 'csv' | 'tsv', usualDelimiter: string): TableFormat<Dia
     name,
     fileNames: name === 'csv' ? /\.csv$/ : /\.(tsv|tab)$/,
     recognise(head) {
-      const delimiter = likelyDelimiter(head);
+      const delimiter = TELLING_NAME.test(head.name) ? undefined : likelyDelimiter(head);
       return delimiter && (delimiter === '\t') === (name === 'tsv') ? 'likely' : undefined;
     },
 

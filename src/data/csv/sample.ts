@@ -7,7 +7,8 @@ import { isNumberSpelling, spell } from '../tables/spellings.ts';
 import { RecordScanner, type Punctuation } from './scanner.ts';
 
 const SAMPLE_RECORDS = 300;
-const SAMPLE_FIELDS = 50_000;
+const SAMPLE_FIELDS = 20_000;
+const SAMPLE_BYTES = 64 * 1024;
 const FEWEST_RECORDS = 25;
 /** When two fit equally well, the rarer character is the likelier delimiter. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -59,14 +60,14 @@ export function sampleRecords(sample: Buffer, start: number, punctuation: Punctu
     if (scanner.fault || !scanner.isBlankFrom(0)) {
       records.push({
         cells: scanner.texts(),
-        isQuoted: [...scanner.isQuoted],
+        isQuoted: scanner.isQuoted.slice(0, scanner.fields),
         start: at,
         end,
         fault: scanner.fault,
       });
     }
     fields += scanner.fields;
-    if (fields > SAMPLE_FIELDS && records.length >= FEWEST_RECORDS) break;
+    if ((fields > SAMPLE_FIELDS || end - start > SAMPLE_BYTES) && records.length >= FEWEST_RECORDS) break;
     at = end;
   }
   return records;

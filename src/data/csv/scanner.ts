@@ -6,6 +6,8 @@ const TAB = 0x09;
 const DOUBLE_QUOTE = 0x22;
 const END_OF_FILE_MARK = 0x1a;
 const NO_BYTE = -1;
+/** Up to here a loop is quicker than a call to indexOf. */
+const SHORT_FIELD_BYTES = 24;
 
 const TEXT_AFTER_QUOTE =
   'text follows the closing quote of a field (input.quote and input.escape say how fields are quoted)';
@@ -16,6 +18,29 @@ export interface Punctuation {
   /** Empty when fields are never quoted. */
   quote: string;
   escape: string;
+}
+
+/** Finds the next occurrence of one byte, and remembers it, so that no stretch is searched twice. */
+class ByteFinder {
+  readonly #byte: number;
+  #bytes: Buffer | undefined;
+  #searchedFrom = 0;
+  #found = 0;
+
+  constructor(byte: number) {
+    this.#byte = byte;
+  }
+
+  /** The length of `bytes` if there is none. */
+  from(bytes: Buffer, start: number): number {
+    if (bytes !== this.#bytes || start > this.#found || start < this.#searchedFrom) {
+      const found = bytes.indexOf(this.#byte, start);
+      this.#bytes = bytes;
+      this.#searchedFrom = start;
+      this.#found = found < 0 ? bytes.length : found;
+    }
+    return this.#found;
+  }
 }
 
 /**
@@ -39,11 +64,15 @@ export class RecordScanner {
   readonly #quote: number;
   readonly #escape: number;
   readonly #quotesAreStandard: boolean;
+  readonly #delimiters: ByteFinder;
+  readonly #lineFeeds = new ByteFinder(LINE_FEED);
+  readonly #returns = new ByteFinder(CARRIAGE_RETURN);
   #bytes: Buffer = Buffer.alloc(0);
 
   constructor(punctuation: Punctuation) {
     this.#punctuation = punctuation;
     this.#delimiter = punctuation.delimiter.charCodeAt(0);
+    this.#delimiters = new ByteFinder(this.#delimiter);
     this.#quote = punctuation.quote === '' ? NO_BYTE : punctuation.quote.charCodeAt(0);
     this.#escape = punctuation.escape === punctuation.quote ? NO_BYTE : punctuation.escape.charCodeAt(0);
     this.#quotesAreStandard = this.#quote === DOUBLE_QUOTE && this.#escape === NO_BYTE;
@@ -111,18 +140,15 @@ export class RecordScanner {
   #plainField(start: number): number {
     const bytes = this.#bytes;
     const delimiter = this.#delimiter;
+    const shortEnd = start + SHORT_FIELD_BYTES;
     let at = start;
-    let returns = 0;
-    for (let byte = bytes[at]; byte !== delimiter && byte !== LINE_FEED; byte = bytes[++at]) {
-      if (byte === CARRIAGE_RETURN) returns++;
+    for (let byte = bytes[at]; byte !== delimiter && byte !== LINE_FEED; byte = bytes[at]) {
+      if (++at === shortEnd) at = Math.min(this.#delimiters.from(bytes, at), this.#lineFeeds.from(bytes, at));
     }
     let end = at;
-    while (returns > 0 && bytes[at] === LINE_FEED && bytes[end - 1] === CARRIAGE_RETURN) {
-      [end, returns] = [end - 1, returns - 1];
-    }
-    if (returns > 0 || (!this.#quotesAreStandard && bytes.subarray(start, end).includes(DOUBLE_QUOTE))) {
-      this.isStandard = false;
-    }
+    while (end > start && bytes[at] === LINE_FEED && bytes[end - 1] === CARRIAGE_RETURN) end--;
+    const holdsQuote = !this.#quotesAreStandard && bytes.subarray(start, end).includes(DOUBLE_QUOTE);
+    if (holdsQuote || this.#returns.from(bytes, start) < end) this.isStandard = false;
     this.#addField(start, end, false);
     this.textEnd = end;
     return at;
