@@ -4,7 +4,7 @@ import { bytesOf, foldInto, sliceOf, SMALL_REDUCTION_BYTES, viewLike } from './f
 import { GangLostError, type Gang, type ReducibleArray, type Reduction } from './gang.ts';
 import { MeetingPlace } from './meeting-place.ts';
 import type { RankSeat } from './session.ts';
-import { EVERY_RANK, type Delivery, type Step } from './step.ts';
+import { EVERY_RANK, OutOfStepError, type Delivery, type Step } from './step.ts';
 
 /** Call it once per seat, in the rank's thread. Calls never block the thread, so seats may also share one. */
 export function takeSeat(seat: RankSeat): Gang {
@@ -92,7 +92,9 @@ class RankGang implements Gang {
   }
 
   async #call<Result>(body: () => Promise<Result>): Promise<Result> {
-    if (this.#isInCall) throw new Error('A rank makes one call of the gang at a time: await the one before.');
+    if (this.#isInCall) {
+      throw new OutOfStepError('A rank makes one call of the gang at a time: await the one before.');
+    }
     this.#isInCall = true;
     // Atomics.waitAsync alone would let the thread end while it waits.
     this.#port.ref();

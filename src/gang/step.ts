@@ -20,8 +20,13 @@ export interface Step {
 /** The hub's answer to a rank: its parcels in the order of their senders, or why there are none. */
 export type Delivery = { parcels: Parcel[] } | { lost: string } | { failure: ErrorRecord };
 
+/** A mistake in the ranks' program, which no retry can mend. */
+export class OutOfStepError extends Error {
+  override name = 'OutOfStepError';
+}
+
 export function outOfStep(call: string, otherCall = 'something else'): Error {
-  return new Error(
+  return new OutOfStepError(
     `The ranks are out of step: one called ${call} while another called ${otherCall}. ` +
       'Every rank must make the same calls in the same order.',
   );

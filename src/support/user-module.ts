@@ -43,11 +43,7 @@ export async function loadUserModule(source: string, name: string): Promise<User
   const describe = (error: unknown): string => describeError(error, name);
   const module: { exports: unknown } = { exports: {} };
   const covey: unknown = /['"`]covey['"`]/.test(source) ? await import(PUBLIC_API) : undefined;
-  const requireHere = createRequire(join(process.cwd(), 'module.js'));
-  const require = Object.assign(
-    (id: string): unknown => (id === 'covey' ? covey : requireHere(id)),
-    requireHere,
-  );
+  const require = (id: string): unknown => (id === 'covey' ? covey : requireFromHere(id));
   try {
     // Standard output is for results.
     await evaluate(module, module.exports, require, new Console(process.stderr));
@@ -59,6 +55,18 @@ export async function loadUserModule(source: string, name: string): Promise<User
     throw new UserError(`${name} exports no function. Start the function with \`export default\`.`);
   }
   return { run: run as UserModule['run'], describe };
+}
+
+function requireFromHere(id: string): unknown {
+  if (/\.[cm]?tsx?$/.test(id)) {
+    throw new Error(`${id} cannot be imported: TypeScript must be bundled into one file`);
+  }
+  try {
+    return createRequire(join(process.cwd(), 'module.js'))(id);
+  } catch (error) {
+    // The loader's own frames fill the stack, and leave no room for the line of the import.
+    throw new Error(messageOf(error), { cause: error });
+  }
 }
 
 /** Sucrase keeps every line where it was, so stack traces need no source map. */

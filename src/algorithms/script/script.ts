@@ -3,7 +3,7 @@ import type { ScriptSettings } from '../../api/algorithms.ts';
 import { UserError } from '../../support/errors.ts';
 import { compileUserModule, loadUserModule, moduleName } from '../../support/user-module.ts';
 import type { RowAlgorithm, RowContext, TrainResult } from '../algorithm.ts';
-import { scriptCheckpoints } from './script-checkpoints.ts';
+import { ScriptCalls } from './script-calls.ts';
 import { checkedResult } from './script-result.ts';
 import type { ScriptContext } from './types.ts';
 
@@ -41,11 +41,12 @@ async function runScript({
   const { gang, warn } = context;
   // Each attempt evaluates the module and copies the params anew, so that a recovery starts from the same state.
   const module = await loadUserModule(moduleSource!, nameOf(settings));
-  const outages = new Set<unknown>();
+  const calls = new ScriptCalls();
   const scriptContext: ScriptContext = {
     ...context,
     params: structuredClone(settings.params),
-    checkpoints: scriptCheckpoints(context.checkpoints, (error) => outages.add(error)),
+    gang: calls.gang(gang),
+    checkpoints: calls.checkpoints(context.checkpoints),
     progress: (stage, share) =>
       context.progress(String(stage).slice(0, MAX_STAGE_LENGTH), Math.min(share, 1)),
     warn: (message) => warn(String(message)),
@@ -53,12 +54,13 @@ async function runScript({
   try {
     return await catchingStrayErrors(async () => {
       const returned = await module.run(scriptContext);
+      await calls.checkAllFinished();
       // Nothing is saved unless every rank gets here, even if the script caught the loss of one.
       await gang.barrier();
       return gang.rank === 0 ? checkedResult(returned, warn) : { files: {}, metrics: {} };
     });
   } catch (error) {
-    if (outages.has(error) || (error instanceof Error && INTERRUPTIONS.includes(error.name))) throw error;
+    if (calls.isOutage(error) || (error instanceof Error && INTERRUPTIONS.includes(error.name))) throw error;
     throw new UserError(`${module.describe(error)}.`);
   } finally {
     // A thread's output is sent in the background, and the thread may be ended as soon as this returns.

@@ -4,8 +4,9 @@ import type { SplashContext } from './types.ts';
 type Checkpoints = SplashContext['checkpoints'];
 
 interface LoopCheckpoint {
-  /** The number of the loop within the program, and how many of its rounds were done. */
-  loop: number;
+  /** Names the loop within the program: the stages around it, then its number within the innermost. */
+  loop: string;
+  /** How many of its rounds were done. */
   rounds: number;
   state: unknown;
 }
@@ -22,8 +23,11 @@ const programs = new WeakMap<Checkpoints, LoopCheckpoints>();
  */
 export class LoopCheckpoints {
   readonly #checkpoints: Checkpoints;
-  #loop = 0;
-  #isInLoop = false;
+  #section = { path: '', loops: 0 };
+  /** The loop that is running. */
+  #loop: string | undefined;
+  #hasRestored = false;
+  readonly #finishedPaths: string[] = [];
   #unused: LoopCheckpoint | undefined;
 
   private constructor(checkpoints: Checkpoints) {
@@ -38,11 +42,15 @@ export class LoopCheckpoints {
 
   /** Returns where the loop that now begins had got to, if the checkpoint is its own. */
   async enter(): Promise<LoopCheckpoint | undefined> {
-    if (this.#isInLoop) {
+    if (this.#loop !== undefined) {
       throw new Error('Rounds cannot start while others run. Await those, or end their loop.');
     }
-    this.#isInLoop = true;
-    if (++this.#loop === 1) this.#unused = decode(await this.#checkpoints.restore());
+    this.#loop = `${this.#section.path}${++this.#section.loops}`;
+    if (!this.#hasRestored) {
+      this.#hasRestored = true;
+      this.#unused = decode(await this.#checkpoints.restore());
+    }
+    if (this.#finishedPaths.some((path) => this.#unused?.loop.startsWith(path))) this.#unused = undefined;
     const checkpoint = this.#unused;
     if (checkpoint?.loop !== this.#loop) return undefined;
     this.#unused = undefined;
@@ -56,7 +64,20 @@ export class LoopCheckpoints {
   }
 
   leave(): void {
-    this.#isInLoop = false;
+    this.#loop = undefined;
+  }
+
+  /** A recovery skips a finished stage, so the loops in it must not count among those around it. */
+  async inStage<Result>(name: string, stage: () => Promise<Result>): Promise<Result> {
+    const outer = this.#section;
+    const path = `${outer.path}${JSON.stringify(name)}/`;
+    this.#section = { path, loops: 0 };
+    try {
+      return await stage();
+    } finally {
+      this.#section = outer;
+      this.#finishedPaths.push(path);
+    }
   }
 }
 

@@ -1,11 +1,15 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+// Scripts import Splash from the build, so they are run by the build too.
+import { script } from '../../../dist/src/algorithms/script/script.js';
 import { checkedResult } from '../../../src/algorithms/script/script-result.ts';
+import { Random } from '../../../src/support/random.ts';
 import { compileUserModule } from '../../../src/support/user-module.ts';
 import { localGang } from '../../../src/gang/session.ts';
 import { covey } from '../../support/cli.ts';
 import { folderOf } from '../../support/data.ts';
+import { onLocalRanks } from '../../support/gangs.ts';
 import { checksumsIn, resourceOf, runSpec } from '../../support/jobs.ts';
 
 const ROWS = '+1 1:0.5 3:2\n-1 2:1\n+1 3:4\n';
@@ -88,6 +92,27 @@ describe('a script', () => {
       'export default ({ checkpoints }) =>\n  checkpoints.stage("a", async () => {\n missing() });',
       'mine.ts, line 3: missing is not defined.',
     ],
+    [
+      'a run that it did not await',
+      `import { Splash } from 'covey';
+       export default (context) => void new Splash(context, [1]).run({ process() {} });`,
+      'mine.ts: it returned while a call of Splash',
+    ],
+    [
+      'numbers where the gang takes bytes',
+      'export default ({ gang }) =>\n  gang.allGather(Float64Array.of(0.5));',
+      'mine.ts, line 2: allGather takes a Uint8Array or a Buffer.',
+    ],
+    [
+      'ranks that are out of step',
+      'export default async ({ gang, checkpoints }) => {\n  if (gang.rank) await checkpoints.restore();\n};',
+      'The ranks are out of step',
+    ],
+    [
+      'an import that is missing',
+      '\nimport x from "./absent.js";\nexport default x;',
+      'mine.ts, line 2: Cannot find module',
+    ],
     ['figures outside metrics', 'export default () => ({ total: 1 });', 'mine.ts: it returned "total", but'],
   ])('fails with %s, and saves nothing', async (_, source, message) => {
     const root = folderOf({ 'rows.libsvm': ROWS, 'mine.ts': source });
@@ -119,6 +144,44 @@ describe('a script', () => {
     [new Map(), 'files must be a plain object'],
   ])('cannot return the files %j', (files, message) => {
     expect(() => checkedResult({ files }, () => {})).toThrow(message);
+  });
+
+  it('is not blamed for a failure of storage', async () => {
+    const outage = new Error('The store is away.');
+    const checkpoints = { restore: () => Promise.reject(outage) };
+    const moduleSource = 'export default ({ checkpoints }) => checkpoints.restore();';
+    const settings = { module: { uri: 'mine.ts' }, params: {} };
+    const run = onLocalRanks(1, (gang) => script.train({ settings, moduleSource, gang, checkpoints }));
+    await expect(run).rejects.toBe(outage);
+  });
+
+  it('does not resume a loop from the checkpoint of one in a stage that is skipped', async () => {
+    const moduleSource = `
+      import { Splash } from 'covey';
+      export default async function (context) {
+        async function count(step) {
+          const splash = new Splash(context, [step]);
+          await splash.run({ rounds: 3, process: (x, { shared }) => shared.add('sum', x) });
+          return splash.shared.get('sum');
+        }
+        const [first] = await context.checkpoints.stage('first', async () => Uint8Array.of(await count(1)));
+        if (context.params.isCutOff) return {};
+        return { metrics: { first, second: await count(10) } };
+      }`;
+    const stored = { saves: 0 };
+    const checkpoints = {
+      stage: async (name, compute) => (stored[name] ??= await compute()),
+      restore: async () => stored.state,
+      save: async (state) => void Object.assign(stored, { state: state(), saves: stored.saves + 1 }),
+    };
+    const context = { moduleSource, checkpoints, random: new Random(0), progress() {} };
+    const run = (params) =>
+      onLocalRanks(1, (gang) =>
+        script.train({ ...context, gang, settings: { module: { uri: 'mine.ts' }, params } }),
+      );
+    await run({ isCutOff: true });
+    expect(await run({})).toEqual([{ files: {}, metrics: { first: 3, second: 30 } }]);
+    expect(stored.saves).toBe(4);
   });
 
   it('resumes from its checkpoint after a rank is lost, though it catches the error', async () => {
