@@ -14,7 +14,7 @@ import { runTrainJob } from './train/train-job.ts';
 /** Runs this process's share of a job. Every worker calls it, and each returns once the result is committed. */
 export async function runJob(job: Job, environment: JobEnvironment): Promise<JobOutcome> {
   const startTime = Date.now();
-  const storage = openStorage(environment.variables);
+  const storage = openStorage(environment.variables, environment.warn);
   for (let isRepeat = false; ; isRepeat = true) {
     const prepared = await prepareJob(storage, job, environment);
     const previous = prepared.previous?.manifest;

@@ -2,14 +2,20 @@ import { FileStorage } from './files/file-storage.ts';
 import type { Storage } from './storage.ts';
 import { isS3 } from './uri.ts';
 
-/** Files and S3, chosen by each uri. The S3 library and settings are loaded only when one needs them. */
-export function openStorage(variables: Record<string, string | undefined> = process.env): Storage {
+/**
+ * Files and S3, chosen by each uri. The S3 library and settings are loaded only when one needs them.
+ * `warn` hears of an outage that lasts, which would otherwise look like a hang.
+ */
+export function openStorage(
+  variables: Record<string, string | undefined> = process.env,
+  warn?: (message: string) => void,
+): Storage {
   const files = new FileStorage();
   let s3: Promise<Storage> | undefined;
 
   async function storeOf(uri: string): Promise<Storage> {
     if (!isS3(uri)) return files;
-    s3 ??= import('./s3/s3-storage.ts').then(({ S3Storage }) => new S3Storage(variables));
+    s3 ??= import('./s3/s3-storage.ts').then(({ S3Storage }) => new S3Storage(variables, { warn }));
     return s3;
   }
 

@@ -49,3 +49,13 @@ export async function expectPublished(storage, folder, contents) {
   expect(await resultContents(storage, folder)).toEqual(contents);
   expect(await publicContents(storage, folder)).toEqual({ ...contents, _SUCCESS: '' });
 }
+
+export async function expectOneWinnerOfEachRace(storage, folder) {
+  for (let round = 0; round < 4; round++) {
+    const rivals = [FIRST, SECOND, THIRD];
+    const commits = await Promise.all(rivals.map((contents) => prepareCommit(storage, folder, contents)));
+    const wins = await Promise.all(commits.map((commit) => commitResult(storage, folder, commit)));
+    expect(wins.filter(Boolean)).toHaveLength(1);
+    await expectPublished(storage, folder, rivals[wins.indexOf(true)]);
+  }
+}

@@ -11,7 +11,7 @@ import type { JobEnvironment } from '../environment.ts';
 import { Pipeline } from '../pipeline.ts';
 import type { ModelStep } from '../saved-model.ts';
 import { newTally } from '../tally.ts';
-import { reportProgress, serveCalls } from '../threads/serve-calls.ts';
+import { emit, reportProgress, serveCalls } from '../threads/serve-calls.ts';
 import { distinctUsers, recommendationsFor } from './recommendations.ts';
 
 export interface CodeAssignment {
@@ -47,7 +47,7 @@ class SplitWorker {
 
   constructor(assignment: CodeAssignment) {
     this.#assignment = assignment;
-    this.#storage = openStorage(assignment.variables);
+    this.#storage = openStorage(assignment.variables, (message) => emit({ type: 'warn', message }));
     this.#attempt = openAttempt(this.#storage, assignment.outputUri, assignment.attemptName);
     this.#pipeline = assignment.steps.length > 0 ? new Pipeline(assignment.steps) : undefined;
   }

@@ -68,7 +68,7 @@ export class TrainRank {
 
   constructor(assignment: TrainAssignment) {
     this.#assignment = assignment;
-    this.#storage = openStorage(assignment.variables);
+    this.#storage = openStorage(assignment.variables, (message) => emit({ type: 'warn', message }));
     this.#through = new Pipeline(assignment.through);
     this.#loaders = { blocks: this.#inputLoader(denseBlocks), rows: this.#inputLoader(wholeRows) };
   }

@@ -5,6 +5,7 @@ import type { Patience } from './settings.ts';
 
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 3000;
+const WARN_AFTER_MS = 10_000;
 
 /** A failure that may pass. Its message says what happened, with no full stop. */
 export class PassingError extends Error {}
@@ -23,6 +24,7 @@ export class Retrier {
   readonly #server: string;
   readonly #remedy: string;
   readonly #patience: Patience;
+  #hasWarned = false;
 
   constructor(server: string, remedy: string, patience: Patience) {
     this.#server = server;
@@ -32,6 +34,7 @@ export class Retrier {
 
   noteAnswer(): void {
     answered.add(this.#server);
+    this.#hasWarned = false;
   }
 
   get timeoutMs(): number {
@@ -61,6 +64,7 @@ export class Retrier {
       const seconds = this.#isKnown ? this.#patience.retrySeconds : this.#patience.connectSeconds;
       const leftMs = start + seconds * 1000 - performance.now();
       if (leftMs <= 0) throw this.#lastWord(error, seconds);
+      if (performance.now() - start >= WARN_AFTER_MS) this.#warnOnce(error, seconds);
       await sleep(Math.min(leftMs, pauseMs * (0.5 + Math.random() / 2)));
       pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS);
     };
@@ -69,6 +73,12 @@ export class Retrier {
   /** Other threads start only once the main one has reached the store. */
   get #isKnown(): boolean {
     return !isMainThread || answered.has(this.#server);
+  }
+
+  #warnOnce(error: PassingError, seconds: number): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    this.#patience.warn?.(`Waiting up to ${seconds} s for ${this.#server}: ${error.message}.`);
   }
 
   #lastWord(error: PassingError, seconds: number): Error {

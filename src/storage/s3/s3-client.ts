@@ -68,9 +68,9 @@ export class S3Client {
   readonly #credentials: Credentials | undefined;
   readonly #bucketRegions = new Map<string, string>();
 
-  constructor(givenVariables: Variables) {
+  constructor(givenVariables: Variables, warn: S3Settings['warn']) {
     const variables = cleanVariables(givenVariables);
-    this.#settings = readSettings(variables);
+    this.#settings = { ...readSettings(variables), warn };
     this.#http = new HttpClient(this.#settings.authorities);
     this.#credentials = findCredentials(variables, this.#settings, this.#http);
     this.server = (this.#settings.endpoint ?? awsEndpoint('s3', this.#settings.region)).origin;

@@ -7,7 +7,7 @@ import type { HttpReply } from './http.ts';
 import { partsOf, type SendPart, uploadInParts } from './multipart.ts';
 import { notS3 } from './refusals.ts';
 import { escapePath, S3Client, type S3Request } from './s3-client.ts';
-import type { Variables } from './settings.ts';
+import type { Patience, Variables } from './settings.ts';
 import { childrenOf, parseXml, textIn, type XmlElement } from './xml.ts';
 
 /** The most that S3 copies in one request. */
@@ -17,14 +17,19 @@ const COPIED_BYTES_PER_MS = 5000;
 /** What consoles and Hadoop create to stand for a folder. */
 const FOLDER_MARKER = /(\/|_\$folder\$)$/;
 
+interface S3Options {
+  warn?: Patience['warn'];
+  copyPartBytes?: number;
+}
+
 export class S3Storage implements Storage {
   readonly #client: S3Client;
   readonly #copyPartBytes: number;
   /** Buckets that are known to exist. */
   readonly #buckets = new Set<string>();
 
-  constructor(variables: Variables, copyPartBytes = COPY_PART_BYTES) {
-    this.#client = new S3Client(variables);
+  constructor(variables: Variables, { warn, copyPartBytes = COPY_PART_BYTES }: S3Options = {}) {
+    this.#client = new S3Client(variables, warn);
     this.#copyPartBytes = copyPartBytes;
   }
 

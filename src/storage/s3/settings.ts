@@ -11,6 +11,8 @@ export interface Patience {
   retrySeconds: number;
   /** How long one request may go without moving a byte. */
   timeoutSeconds: number;
+  /** Is told of an outage that lasts. */
+  warn?: ((message: string) => void) | undefined;
 }
 
 export interface S3Settings extends Patience {

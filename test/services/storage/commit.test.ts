@@ -3,6 +3,7 @@ import { openStorage } from '../../../src/storage/open-storage.ts';
 import { commitResult } from '../../../src/storage/results/index.ts';
 import {
   commitFiles,
+  expectOneWinnerOfEachRace,
   expectPublished,
   FIRST,
   prepareCommit,
@@ -58,12 +59,5 @@ test('a commit succeeds though the first reply to each of its changes is lost', 
 
 test('of overlapping commits exactly one wins, whole', async () => {
   const variables = s3Variables();
-  const [storage, folder] = [openStorage(variables), variables.COVEY_ROOT];
-  for (let round = 0; round < 3; round++) {
-    const rivals = [FIRST, SECOND, THIRD];
-    const commits = await Promise.all(rivals.map((contents) => prepareCommit(storage, folder, contents)));
-    const wins = await Promise.all(commits.map((commit) => commitResult(storage, folder, commit)));
-    expect(wins.filter(Boolean)).toHaveLength(1);
-    await expectPublished(storage, folder, rivals[wins.indexOf(true)]);
-  }
+  await expectOneWinnerOfEachRace(openStorage(variables), variables.COVEY_ROOT);
 });

@@ -101,11 +101,12 @@ describe('a server that has answered', () => {
   async function startOutage() {
     const variables = s3Variables();
     const proxy = await startS3Proxy(variables.AWS_ENDPOINT_URL);
-    const storage = openStorage({ ...variables, AWS_ENDPOINT_URL: proxy.url });
+    const warnings = [];
+    const storage = openStorage({ ...variables, AWS_ENDPOINT_URL: proxy.url }, (text) => warnings.push(text));
     const uri = `${variables.COVEY_ROOT}/file`;
     await storage.write(uri, Buffer.from('content'));
     const outage = proxy.outage();
-    return { storage, uri, outage };
+    return { storage, uri, outage, warnings };
   }
 
   /** Lets minutes pass with each request that meets the outage. */
@@ -114,14 +115,17 @@ describe('a server that has answered', () => {
     onTestFinished(() => clock.mockRestore());
   }
 
-  test('may be away for four minutes', async () => {
-    const { storage, uri, outage } = await startOutage();
+  test('may be away for four minutes, with one warning', async () => {
+    const { storage, uri, outage, warnings } = await startOutage();
     runClock(() => {
       if (outage.hits.length === 4) outage.release();
       return outage.hits.length * 60_000;
     });
     expect(String(await storage.read(uri))).toBe('content');
     expect(outage.hits).toHaveLength(4);
+    expect(warnings).toEqual([
+      expect.stringMatching(/^Waiting up to 300 s for S3 at .*: the connection was cut/),
+    ]);
   });
 
   test("is given up after five, with an error that is not the user's", async () => {

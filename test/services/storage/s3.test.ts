@@ -36,7 +36,7 @@ test('lists more than one page of keys', async () => {
 
 test('copies in parts a file that is too large for one request', async () => {
   const { root, variables } = openDirect();
-  const storage = new S3Storage(variables, 5 * MEBIBYTE);
+  const storage = new S3Storage(variables, { copyPartBytes: 5 * MEBIBYTE });
   const content = randomBytes(11 * MEBIBYTE);
   await storage.write(`${root}/large`, content);
   expect(await storage.copy(`${root}/large`, `${root}/copy`)).toBe(true);

@@ -5,6 +5,7 @@ import { commitResult, finishCommit, readResult } from '../../../src/storage/res
 import { scratchFolder } from '../../support/folders.ts';
 import {
   commitFiles,
+  expectOneWinnerOfEachRace,
   expectPublished,
   FIRST,
   prepareCommit,
@@ -118,12 +119,5 @@ test('a commit whose reply is lost recognises its own manifest', async () => {
 });
 
 test('of overlapping commits exactly one wins, whole', async () => {
-  const folder = scratchFolder();
-  for (let round = 0; round < 4; round++) {
-    const rivals = [FIRST, SECOND, THIRD];
-    const commits = await Promise.all(rivals.map((contents) => prepareCommit(storage, folder, contents)));
-    const wins = await Promise.all(commits.map((commit) => commitResult(storage, folder, commit)));
-    expect(wins.filter(Boolean)).toHaveLength(1);
-    await expectPublished(storage, folder, rivals[wins.indexOf(true)]);
-  }
+  await expectOneWinnerOfEachRace(storage, scratchFolder());
 });
