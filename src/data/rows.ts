@@ -49,7 +49,7 @@ export interface ResultColumn {
   /** Entries per row when the column is a list; absent for one plain number. */
   width?: number;
   /** count × (width ?? 1), row-major. */
-  values: Float32Array | Int32Array;
+  values: Float32Array | Int32Array | string[];
 }
 
 /** count × dimension values, row-major. */

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { appendFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { UserError } from '../../support/errors.ts';
 import { splitLines } from '../bytes/lines.ts';
 import { encodeIds, idHeader, npyHeader } from '../formats/npy-ids.ts';
 import { MIB } from '../limits.ts';
@@ -22,7 +23,12 @@ export async function* resultMatrix(results: AsyncIterable<ResultRows>): AsyncIt
     const Values = columns.every((column) => column.values instanceof Int32Array) ? Int32Array : Float32Array;
     const values = new Values(batch.count * width);
     let offset = 0;
-    for (const { width: size = 1, values: column } of columns) {
+    for (const { name, width: size = 1, values: column } of columns) {
+      if (Array.isArray(column)) {
+        throw new UserError(
+          `The model's ${name} is text, which npy cannot hold. Choose another output.format.`,
+        );
+      }
       for (let row = 0; row < batch.count; row++) {
         values.set(column.subarray(row * size, (row + 1) * size), row * width + offset);
       }

@@ -20,6 +20,7 @@ function asItIs(staged: StagedColumn, type: string): StagedOutput {
 
 function stageResults({ batch, columns }: ResultRows, isSparse: boolean): StagedOutput[] {
   const results = columns.map(({ width, values }) => {
+    if (Array.isArray(values)) return stageTexts(values, width, batch.count);
     const type = values instanceof Int32Array ? 'INTEGER' : 'FLOAT';
     return width === undefined
       ? asItIs(values, type)
@@ -35,6 +36,14 @@ function stageResults({ batch, columns }: ResultRows, isSparse: boolean): Staged
   });
   const id = batch.ids ? asItIs(batch.ids, 'VARCHAR') : asItIs(batch.positions, 'BIGINT');
   return [id, ...(isSparse ? [stageSparseFeatures(batch)] : results), ...copies];
+}
+
+function stageTexts(texts: string[], width: number | undefined, count: number): StagedOutput {
+  if (width === undefined) return asItIs(texts, 'VARCHAR');
+  const lists = Array.from({ length: count }, (_, row) =>
+    JSON.stringify(texts.slice(row * width, (row + 1) * width)),
+  );
+  return { staged: [lists], type: 'VARCHAR[]', sql: (first) => `json_transform(c${first}, '"VARCHAR[]"')` };
 }
 
 function stageSparseFeatures({ features }: RowBatch): StagedOutput {

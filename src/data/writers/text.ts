@@ -14,13 +14,23 @@ export function formatFloat32(value: number): string {
   return String(Number(value.toPrecision(9)));
 }
 
-/** A number, or a list of them, as JSON. */
+function formatEntry(values: ResultColumn['values'], index: number): string {
+  if (values instanceof Int32Array) return String(values[index]);
+  return Array.isArray(values) ? JSON.stringify(values[index]) : formatFloat32(values[index]!);
+}
+
+/** A value, or a list of them, as JSON. */
 function formatResult({ width, values }: ResultColumn, row: number, separator = ','): string {
-  const format = values instanceof Int32Array ? String : formatFloat32;
-  if (width === undefined) return format(values[row]!);
+  if (width === undefined) return formatEntry(values, row);
   let text = '[';
-  for (let at = 0; at < width; at++) text += (at > 0 ? separator : '') + format(values[row * width + at]!);
+  for (let at = 0; at < width; at++)
+    text += (at > 0 ? separator : '') + formatEntry(values, row * width + at);
   return `${text}]`;
+}
+
+function fieldOf(column: ResultColumn, row: number): string {
+  const { width, values } = column;
+  return width === undefined && Array.isArray(values) ? values[row]! : formatResult(column, row);
 }
 
 /** Null is an empty field, and empty text a pair of quotes. */
@@ -78,7 +88,7 @@ export async function* writeDelimited(
     yield joinLines(batch.count, (row) =>
       joinFields([
         batch.ids?.[row] ?? String(batch.positions[row]),
-        ...columns.map((column) => formatResult(column, row)),
+        ...columns.map((column) => fieldOf(column, row)),
         ...(batch.copied ?? []).map((column) => column.values[row]!),
       ]),
     );
