@@ -474,9 +474,10 @@ spec:
                   x-kubernetes-validations:
                     - rule: "(has(self.pca) ? 1 : 0) + (has(self.kmeans) ? 1 : 0) + (has(self.lopq) ?
                         1 : 0) + (has(self.lda) ? 1 : 0) +
-                        (has(self.factorization) ? 1 : 0) + (has(self.script) ?
-                        1 : 0) == 1"
-                      message: set exactly one of pca, kmeans, lopq, lda, factorization, script
+                        (has(self.factorization) ? 1 : 0) + (has(self.linear) ?
+                        1 : 0) + (has(self.script) ? 1 : 0) == 1"
+                      message: set exactly one of pca, kmeans, lopq, lda, factorization, linear,
+                        script
                   type: object
                   properties:
                     pca:
@@ -713,6 +714,45 @@ spec:
                           type: number
                           minimum: 0.001
                           maximum: 1000000
+                    linear:
+                      description: Logistic regression, a support vector machine or least squares.
+                      type: object
+                      properties:
+                        loss:
+                          description: logistic and hinge predict a class; squared predicts a number.
+                          default: logistic
+                          type: string
+                          enum:
+                            - logistic
+                            - hinge
+                            - squared
+                        epochs:
+                          description: "Passes over the rows. Default: 10, or more for fewer than 50,000
+                            rows."
+                          type: integer
+                          minimum: 1
+                          maximum: 100000
+                        stepSize:
+                          description: "AdaGrad's step at the start; it falls to 0 by the end. Default:
+                            chosen from the length of the scaled rows."
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                        l2:
+                          description: Adds l2 / 2 × the squares of the scaled weights to the mean loss.
+                          default: 0
+                          type: number
+                          minimum: 0
+                        intercept:
+                          description: Fit a constant term, which is never penalised.
+                          default: true
+                          type: boolean
+                        scale:
+                          description: How features are scaled, or a number to multiply them by. Saved
+                            with the model. auto is standard, but divides a
+                            feature that is mostly 0 by its largest magnitude.
+                          default: auto
+                          x-kubernetes-preserve-unknown-fields: true
                     script:
                       description: Your own algorithm, in TypeScript or JavaScript.
                       type: object

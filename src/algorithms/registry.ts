@@ -4,6 +4,7 @@ import type { Algorithm, RowAlgorithm } from './algorithm.ts';
 import { factorization } from './factorization/factorization.ts';
 import { kmeans } from './kmeans/kmeans.ts';
 import { lda } from './lda/lda.ts';
+import { linear } from './linear/linear.ts';
 import { lopq } from './lopq/lopq.ts';
 import { pca } from './pca/pca.ts';
 import { script } from './script/script.ts';
@@ -16,6 +17,7 @@ const algorithms: { [Name in AlgorithmName]: AnyAlgorithm<NonNullable<AlgorithmS
   lopq,
   lda,
   factorization,
+  linear,
   script,
 };
 

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { factorizationSettings } from './factorization.ts';
 import { ldaSettings } from './lda.ts';
+import { linearSettings } from './linear.ts';
 import { modelReference, moduleReference } from './references.ts';
 import { oneKeyOf } from './rules.ts';
 
@@ -69,6 +70,7 @@ export const algorithmSpec = oneKeyOf({
   lopq: lopqSettings.describe('Locally optimized product quantization, for nearest-neighbour search.'),
   lda: ldaSettings.describe('Topics of documents: latent Dirichlet allocation.'),
   factorization: factorizationSettings.describe('Vectors of users and items that predict ratings.'),
+  linear: linearSettings.describe('Logistic regression, a support vector machine or least squares.'),
   script: scriptSettings.describe('Your own algorithm, in TypeScript or JavaScript.'),
 });
 export type AlgorithmSpec = z.output<typeof algorithmSpec>;

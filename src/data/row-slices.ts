@@ -39,20 +39,25 @@ export function joinRows(batches: RowBatch[]): RowBatch {
     Float64Array,
     batches.map((batch) => batch.positions),
   );
-  const joined: RowBatch = { count, positions, features: joinFeatures(batches, count) };
+  const joined: RowBatch = { count, positions, features: joinFeatures(batches) };
   for (const name of TEXT_COLUMNS) {
     if (batches.every((batch) => batch[name])) joined[name] = batches.flatMap((batch) => batch[name]!);
   }
   return joined;
 }
 
-function joinFeatures(batches: RowBatch[], count: number): Features {
+function joinFeatures(batches: RowBatch[]): Features {
   const { dimension } = batches[0]!.features;
   const parts = batches.map((batch) => batch.features);
   if (!parts.every((part): part is SparseFeatures => part.kind === 'sparse')) {
     return { kind: 'dense', dimension, values: joinArrays(Float32Array, batches.map(denseValues)) };
   }
-  const offsets = new Uint32Array(count + 1);
+  return joinSparse(parts);
+}
+
+export function joinSparse(parts: SparseFeatures[]): SparseFeatures {
+  const { dimension } = parts[0]!;
+  const offsets = new Uint32Array(parts.reduce((sum, part) => sum + part.offsets.length - 1, 1));
   let row = 0;
   for (const part of parts) {
     const entriesBefore = offsets[row]!;
@@ -69,7 +74,7 @@ function joinFeatures(batches: RowBatch[], count: number): Features {
   return { kind: 'sparse', dimension, offsets, indices, values };
 }
 
-function joinArrays<Values extends Float64Array | Float32Array | Uint32Array>(
+export function joinArrays<Values extends Float64Array | Float32Array | Uint32Array>(
   Type: new (length: number) => Values,
   parts: ArrayLike<number>[],
 ): Values {

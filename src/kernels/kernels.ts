@@ -1,3 +1,4 @@
+import type { Descent, LinearRows } from './linear-tasks.ts';
 import type { UserFitting } from './rating-tasks.ts';
 import type { TopicMixing, TopicSampling } from './topic-tasks.ts';
 
@@ -16,6 +17,10 @@ export interface Kernels {
   addMoments(task: CodedRows & ClusterMoments): void;
   /** Multiplies each piece's residual by the matrix of its cluster. */
   project(task: CodedRows & ClusterProjection): void;
+  /** Writes each row's product with the weights: rows × stride. */
+  margins(task: LinearRows & { margins: Float32Array }): void;
+  /** Takes an AdaGrad step for each row in turn. */
+  descend(task: LinearRows & Descent): void;
   /** Adds to `distances` the squared distance from a query to the centroids that each row's codes name. */
   scan(task: CodeScan): void;
   /** Decomposes a symmetric matrix in place: row i becomes the eigenvector of values[i], in no order. */

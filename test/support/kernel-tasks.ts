@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { gridShift, gridStep } from '../../src/kernels/floats.ts';
 import { findOrBuildAddon, loadAddon } from '../../src/kernels/load-addon.ts';
+import { strideFor } from '../../src/kernels/linear-tasks.ts';
 import { referenceKernels } from '../../src/kernels/reference/reference-kernels.ts';
 import { Random } from '../../src/support/random.ts';
 
@@ -64,7 +65,49 @@ function midwayRows(shape) {
 
 const largestOf = (values) => values.reduce((largest, value) => Math.max(largest, Math.abs(value)), 0);
 
+/** Float32 arithmetic overflows on extreme values, and the bits of a NaN are the processor's own, so these are plain. */
+function linearRows({ count, width: dimension, outputWidth, doubleOutput: hasOneOutput, seed }) {
+  const random = new Random(seed);
+  const outputs = hasOneOutput ? 1 : outputWidth;
+  const stride = strideFor(outputs);
+  const rows = Array.from({ length: count }, () =>
+    [...Array(dimension).keys()].filter(() => random.below(3) > 0),
+  );
+  const indices = rows.flat();
+  const task = {
+    offsets: filled(Uint32Array, count + 1, (row) => rows.slice(0, row).flat().length),
+    indices: filled(Uint32Array, indices.length, (entry) => indices[entry]),
+    values: filled(Float32Array, indices.length, () => 9 * spread(random) ** 3),
+    weights: filled(Float32Array, dimension * stride, (place) =>
+      place % stride < outputs ? spread(random) : 0,
+    ),
+    stride,
+  };
+  return { task, outputs, random };
+}
+
 const TASKS = {
+  margins(shape) {
+    const { task } = linearRows(shape);
+    return { ...task, margins: filled(Float32Array, shape.count * task.stride) };
+  },
+  descend(shape) {
+    const { count, width: dimension, pieces: loss, doubleRows: isPenalised } = shape;
+    const { task, outputs, random } = linearRows(shape);
+    return {
+      ...task,
+      loss,
+      outputs,
+      targets: filled(Float32Array, count, () => random.below(Math.max(outputs, 2))),
+      order: filled(Uint32Array, count, () => random.below(count)),
+      squares: filled(Float32Array, dimension, () => 0.1),
+      penalties: filled(Float32Array, isPenalised ? dimension : 0, () => random.next()),
+      weight: 1 + random.below(3),
+      firstStep: 0.3,
+      lastStep: 0.1,
+      leastEnergy: 1e-4,
+    };
+  },
   nearest: (shape) => (shape.seed % 3 === 0 ? midwayRows(shape) : codedRows(shape)),
   measure: (shape) => ({ ...codedRows(shape), distances: filled(Float64Array, shape.count * shape.pieces) }),
   updateSums(shape) {

@@ -82,6 +82,50 @@ napi_value project(napi_env env, napi_callback_info info) {
   return arguments.run([&](const Kernels& kernels) { return kernels.project(task, projection); });
 }
 
+// The kernels check offsets and indices as they go, since a call may visit few of the rows.
+LinearRows readLinearRows(Arguments& arguments) {
+  LinearRows task;
+  task.stride = arguments.size("stride");
+  task.dimension = task.stride ? arguments.lengthOf("weights") / task.stride : 0;
+  task.entryCount = arguments.lengthOf("indices");
+  const size_t offsetCount = arguments.lengthOf("offsets");
+  arguments.require(offsetCount > 0, "offsets", "has the wrong length");
+  task.rowCount = offsetCount - 1;
+  task.offsets = arguments.places("offsets", {offsetCount});
+  task.indices = arguments.places("indices", {task.entryCount});
+  task.values = arguments.singles("values", {task.entryCount});
+  task.weights = arguments.singles("weights", {task.dimension, task.stride});
+  return task;
+}
+
+napi_value margins(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const LinearRows task = readLinearRows(arguments);
+  float* margins = arguments.singles("margins", {task.rowCount, task.stride});
+  return arguments.run([&](const Kernels& kernels) { return kernels.margins(task, margins); });
+}
+
+napi_value descend(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const LinearRows task = readLinearRows(arguments);
+  const size_t visitCount = arguments.lengthOf("order");
+  const Descent descent = {
+      arguments.size("loss"),
+      arguments.size("outputs"),
+      visitCount,
+      arguments.singles("targets", {task.rowCount}),
+      arguments.places("order", {visitCount}),
+      arguments.singles("squares", {task.dimension}),
+      arguments.lengthOf("penalties") ? arguments.singles("penalties", {task.dimension}) : nullptr,
+      arguments.real("weight"),
+      arguments.real("firstStep"),
+      arguments.real("lastStep"),
+      arguments.real("leastEnergy"),
+  };
+  arguments.require(descent.outputs <= task.stride, "outputs", "must be at most the stride");
+  return arguments.run([&](const Kernels& kernels) { return kernels.descend(task, descent); });
+}
+
 napi_value scan(napi_env env, napi_callback_info info) {
   Arguments arguments(env, info);
   CodeScan task;
@@ -124,6 +168,8 @@ constexpr struct {
     {"updateSums", updateSums},
     {"addMoments", addMoments},
     {"project", project},
+    {"margins", margins},
+    {"descend", descend},
     {"scan", scan},
     {"eigen", eigen},
     {"sampleTopics", sampleTopics},

@@ -38,6 +38,20 @@ class Arguments {
     return fault[0] ? 0 : size_t(value);
   }
 
+  double real(const char* name) {
+    double value = 0;
+    require(napi_get_value_double(env, property(name, nullptr), &value) == napi_ok, name, "must be a number");
+    return value;
+  }
+
+  float* singles(const char* name, std::initializer_list<size_t> shape) {
+    return static_cast<float*>(array(name, napi_float32_array, shape));
+  }
+
+  const uint32_t* places(const char* name, std::initializer_list<size_t> shape) {
+    return static_cast<uint32_t*>(array(name, napi_uint32_array, shape));
+  }
+
   size_t lengthOf(const char* name) { return typedArray(name, nullptr).length; }
 
   bool hasType(const char* name, napi_typedarray_type type) { return typedArray(name, nullptr).type == type; }

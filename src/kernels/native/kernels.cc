@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, with its own LANES and TABLE_NAME.
 #include "clusters.h"
 #include "eigen.h"
+#include "linear.h"
 #include "nearest.h"
 #include "ratings.h"
 #include "scan.h"
@@ -12,6 +13,8 @@ extern const Kernels TABLE_NAME = {
     updateSums,
     addMoments,
     project,
+    margins,
+    descend,
     scan,
     eigen,
     sampleTopics,

@@ -35,6 +35,25 @@ struct ClusterProjection {
   FloatArray output;
 };
 
+struct LinearRows {
+  size_t rowCount, entryCount, dimension, stride;
+  const uint32_t* offsets;
+  const uint32_t* indices;
+  const float* values;
+  float* weights;
+};
+
+constexpr size_t LOGISTIC_LOSS = 1, HINGE_LOSS = 2, SQUARED_LOSS = 3;
+
+struct Descent {
+  size_t loss, outputs, visitCount;
+  const float* targets;
+  const uint32_t* order;
+  float* squares;
+  const float* penalties;
+  double weight, firstStep, lastStep, leastEnergy;
+};
+
 struct ScanRun {
   uint32_t query, firstRow, count, firstPlace;
 };
@@ -101,6 +120,8 @@ struct Kernels {
   Failure (*updateSums)(const CodedRows&, const ClusterSums&);
   Failure (*addMoments)(const CodedRows&, const ClusterMoments&);
   Failure (*project)(const CodedRows&, const ClusterProjection&);
+  Failure (*margins)(const LinearRows&, float* margins);
+  Failure (*descend)(const LinearRows&, const Descent&);
   Failure (*scan)(const CodeScan&);
   Failure (*eigen)(double* matrix, double* values, size_t size);
   Failure (*sampleTopics)(const TopicSampling&);

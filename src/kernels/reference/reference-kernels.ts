@@ -1,6 +1,7 @@
 import type { Kernels } from '../kernels.ts';
 import { addMoments, updateSums, project } from './clusters.ts';
 import { eigen } from './eigen.ts';
+import { descend, margins } from './linear.ts';
 import { measure, nearest } from './nearest.ts';
 import { fitUsers } from './ratings.ts';
 import { scan } from './scan.ts';
@@ -13,6 +14,8 @@ export const referenceKernels: Kernels = {
   updateSums,
   addMoments,
   project,
+  margins,
+  descend,
   scan,
   eigen,
   sampleTopics,

@@ -14,27 +14,30 @@ describe.each(Object.keys(addon))('on %s', (path) => {
   });
 });
 
-// A scan reads parts of arrays of any length; scan.test.ts has its refusals.
-describe.each(Object.keys(kernelTasks).filter((name) => name !== 'scan'))('%s refuses', (name) => {
-  const kernel = Object.values(addon)[0][name];
-  const [task] = fc.sample(
-    kernelTasks[name].filter((candidate) => (candidate.codes ?? candidate.values).length > 3),
-    1,
-  );
-  const arrays = Object.keys(task).filter((key) => ArrayBuffer.isView(task[key]));
+// These read parts of arrays of any length; scan.test.ts and linear.test.ts have their refusals.
+describe.each(Object.keys(kernelTasks).filter((name) => !['scan', 'margins', 'descend'].includes(name)))(
+  '%s refuses',
+  (name) => {
+    const kernel = Object.values(addon)[0][name];
+    const [task] = fc.sample(
+      kernelTasks[name].filter((candidate) => (candidate.codes ?? candidate.values).length > 3),
+      1,
+    );
+    const arrays = Object.keys(task).filter((key) => ArrayBuffer.isView(task[key]));
 
-  test.each(arrays)('%s when short, long, of another type or missing', (key) => {
-    const array = task[key];
-    const longer = new array.constructor(array.length + 1);
-    for (const wrong of [array.subarray(1), longer, new Uint8Array(array.length), [...array], undefined]) {
-      expect(() => kernel({ ...task, [key]: wrong })).toThrow(RangeError);
-    }
-  });
+    test.each(arrays)('%s when short, long, of another type or missing', (key) => {
+      const array = task[key];
+      const longer = new array.constructor(array.length + 1);
+      for (const wrong of [array.subarray(1), longer, new Uint8Array(array.length), [...array], undefined]) {
+        expect(() => kernel({ ...task, [key]: wrong })).toThrow(RangeError);
+      }
+    });
 
-  test('a call with no task', () => {
-    expect(() => kernel()).toThrow();
-  });
-});
+    test('a call with no task', () => {
+      expect(() => kernel()).toThrow();
+    });
+  },
+);
 
 test.each([0, -1, 1.5, NaN, 2 ** 31 - 1, 2 ** 32 + 2, '2'])('a size of %s is refused', (size) => {
   const codebooks = { pieces: 2, clusters: 2, width: 2, centroids: new Float64Array(8) };
