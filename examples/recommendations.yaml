@@ -6,7 +6,7 @@ spec:
   input: { uri: data/ratings.csv, user: userId, item: movieId, label: rating }
   validation: { fraction: 0.1 }
   algorithm:
-    factorization: { dimensions: 10 }
+    factorization: { rank: 10 }
   output: { uri: models/films }
   workers: 2
 ---

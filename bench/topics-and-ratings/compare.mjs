@@ -13,9 +13,17 @@ const BUDGETS = [1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 150, 200];
 
 const [name, topics = '20'] = process.argv.slice(2);
 const data = resolve(import.meta.dirname, '../..', process.env.COVEY_TEST_DATA ?? '../shared/data');
-const { file, peer, settings } = {
-  lda: { file: join(data, 'kos/docword.kos.txt.gz'), peer: ['tomotopy', topics], settings: { topics: Number(topics) } },
-  factorization: { file: join(data, 'movielens-small/ratings.csv.gz'), peer: ['spark'], settings: {} },
+const { file, peer, settingsFor } = {
+  lda: {
+    file: join(data, 'kos/docword.kos.txt.gz'),
+    peer: ['tomotopy', topics],
+    settingsFor: (iterations) => ({ topics: Number(topics), iterations }),
+  },
+  factorization: {
+    file: join(data, 'movielens-small/ratings.csv.gz'),
+    peer: ['spark'],
+    settingsFor: (epochs) => ({ epochs }),
+  },
 }[name];
 
 function runPeer([program, ...options]) {
@@ -33,7 +41,7 @@ const ranks = session.seats.map((seat) => {
 });
 
 async function train(iterations, isScored) {
-  for (const rank of ranks) rank.postMessage({ spec: { [name]: { ...settings, iterations } }, isScored });
+  for (const rank of ranks) rank.postMessage({ spec: { [name]: settingsFor(iterations) }, isScored });
   const [[report]] = await Promise.all(ranks.map((rank) => once(rank, 'message')));
   return report;
 }
@@ -55,7 +63,9 @@ async function budgetFor(target) {
 }
 
 const rounded = (value, digits = 3) => Number(value.toPrecision(digits));
-console.log(`One iteration in new threads, before any code is compiled: ${rounded((await train(1)).seconds)} s`);
+console.log(
+  `One iteration in new threads, before any code is compiled: ${rounded((await train(1)).seconds)} s`,
+);
 const table = {};
 for (const run of peerRuns) {
   const iterations = await budgetFor(run.score);
@@ -70,6 +80,8 @@ for (const run of peerRuns) {
   };
 }
 console.table(table);
-console.log(`Default settings: ${rounded((await train(undefined, true)).score, 4)} in ${rounded(await measure())} s`);
+console.log(
+  `Default settings: ${rounded((await train(undefined, true)).score, 4)} in ${rounded(await measure())} s`,
+);
 session.close();
 await Promise.all(ranks.map((rank) => rank.terminate()));

@@ -40,7 +40,13 @@ const { records, columnsOf } = workerData.file.includes('docword') ? readDocumen
 function shareOf(all) {
   const [first, end] = [gang.rank, gang.rank + 1].map((rank) => Math.floor((all.length * rank) / gang.size));
   const own = all.slice(first, end);
-  return { first, count: own.length, total: all.length, positions: new Float64Array(own.length), ...columnsOf(own) };
+  return {
+    first,
+    count: own.length,
+    total: all.length,
+    positions: new Float64Array(own.length),
+    ...columnsOf(own),
+  };
 }
 
 const rows = shareOf(records.filter((_, index) => index % 10 !== 0));
@@ -53,7 +59,10 @@ async function train({ spec, isScored }) {
   await gang.barrier();
   const start = performance.now();
   const { metrics } = await algorithm.train({ ...context, validation: isScored ? heldOut : undefined });
-  parentPort.postMessage({ seconds: (performance.now() - start) / 1000, score: metrics.perplexity ?? metrics.rmse });
+  parentPort.postMessage({
+    seconds: (performance.now() - start) / 1000,
+    score: metrics.perplexity ?? metrics.rmse,
+  });
 }
 
 parentPort.on('message', (request) => void train(request));

@@ -37,9 +37,7 @@ const columnFields = {
   item: column.optional().describe('The column that says what was rated.'),
   features: columnList
     .optional()
-    .describe(
-      'Default: the one list column, else every number column that has no other role; none with text or user.',
-    ),
+    .describe('Default: the one list column, else every number column that has no other role.'),
   names: z
     .array(columnName)
     .min(1)

@@ -5,10 +5,10 @@ import { finishCommit, readResult, type Attempt, type Result } from '../storage/
 import type { Storage } from '../storage/storage.ts';
 import { resolveUri } from '../storage/uri.ts';
 import { sha256 } from '../support/hash.ts';
-import { inheritedColumns } from './code/recommendations.ts';
 import type { JobEnvironment } from './environment.ts';
 import { decisiveSettings, fingerprintOf } from './fingerprint.ts';
 import { findInput, runNotesOf, validationInput, type FoundInput } from './input-files.ts';
+import { withModelColumns } from './model-columns.ts';
 import { loadJobModels, loadModuleSource, loadVocabulary, type JobModels } from './references.ts';
 import { hashModel } from './saved-model.ts';
 
@@ -44,19 +44,17 @@ export async function prepareJob(
   const previous = await readResult(storage, outputUri);
   const runNotes = runNotesOf(storage, { job, outputUri, previous }, environment.runId);
   const search = { root: environment.root, outputUri, runNotes };
-  const found = await findInput(
-    storage,
-    { ...inheritedColumns(job, models.model), ...job.spec.input },
-    { ...search, field: 'input' },
-  );
+  const found = await findInput(storage, withModelColumns(job.spec.input, job, models.model), {
+    ...search,
+    field: 'input',
+  });
   const toValidate = validationInput(job);
   const validation =
     toValidate &&
-    (await findInput(
-      storage,
-      { ...models.model?.columns, ...toValidate },
-      { ...search, field: 'validation' },
-    ));
+    (await findInput(storage, withModelColumns(toValidate, job, models.model), {
+      ...search,
+      field: 'validation',
+    }));
 
   const outputFormat = outputFormatOf(job, models);
   const settings = decisiveSettings(job, {

@@ -14,7 +14,10 @@ export interface UserFitting extends UserRatings {
   dimensions: number;
   /** The users to visit. */
   order: Uint32Array;
-  /** The step size (0 leaves the items alone), the weight of a visit, and the penalties of vectors and of biases. */
+  /**
+   * The step size (0 leaves the items alone), the weight of a visit, then the penalties:
+   * of each vector, of each bias, and of a vector for each of its ratings.
+   */
   rates: Float64Array;
   /** Per item: 1 / its number of ratings, which is each rating's share of the item's penalty. */
   itemShares: Float64Array;

@@ -31,9 +31,9 @@ export const factorization: RowAlgorithm<FactorizationSettings> = {
     const { settings, gang, rows, validation } = context;
     const heldOut = validation && parseRatings(validation);
     const ratings = await shareRatings(gang, rows);
-    checkSize(ratings, settings.dimensions);
+    checkSize(ratings, settings.rank);
     const fitted = await fit(context, ratings);
-    const factors = await gatherFactors(gang, ratings, fitted, settings.dimensions);
+    const factors = await gatherFactors(gang, ratings, fitted, settings.rank);
     const metrics = {
       users: ratings.users.size,
       items: ratings.items.size,
@@ -51,7 +51,7 @@ function checkSize({ users, items }: Ratings, dimensions: number): void {
   const most = Math.floor(MOST_VALUES / (users.size + items.size)) - 1;
   if (dimensions <= most) return;
   throw new UserError(
-    `algorithm.factorization.dimensions can be at most ${most} for ${users.size} users and ${items.size} items.`,
+    `algorithm.factorization.rank can be at most ${most} for ${users.size} users and ${items.size} items.`,
   );
 }
 
@@ -141,7 +141,7 @@ function load(files: ModelFiles): Model {
   let recommender: Recommender | undefined;
   return {
     inputDimension: undefined,
-    describe: () => ({ dimensions, users: user.ids.size, items: item.ids.size, meanRating: mean }),
+    describe: () => ({ rank: dimensions, users: user.ids.size, items: item.ids.size, meanRating: mean }),
     apply: (batch) => [
       { name: 'prediction', values: Float32Array.from(predictRatings(factors, batch), toFloat32) },
     ],

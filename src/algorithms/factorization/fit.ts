@@ -21,7 +21,7 @@ export interface Fitted extends Pick<UserFitting, 'itemRows' | 'userRows'> {
   error: number;
 }
 
-function firstItemRows({ settings: { dimensions }, random }: Context, itemCount: number): Float64Array {
+function firstItemRows({ settings: { rank: dimensions }, random }: Context, itemCount: number): Float64Array {
   const width = dimensions + ITEM_EXTRAS;
   const source = random.fork('first items');
   const reach = FIRST_LENGTH * Math.sqrt(3 / dimensions);
@@ -42,7 +42,8 @@ async function itemSharesOf({ gang }: Context, { items, own }: Ratings): Promise
 }
 
 export async function fit(context: Context, ratings: Ratings): Promise<Fitted> {
-  const { dimensions, iterations, stepSize, l2, biasL2 } = context.settings;
+  const { rank: dimensions, epochs, stepSize, regularization, shrinkage, biasShrinkage } = context.settings;
+  const penalties = [shrinkage, biasShrinkage, regularization];
   const userCount = ratings.own.offsets.length - 1;
   // Each visit solves a user afresh, so these rows need no checkpoint.
   const userRows = new Float64Array(userCount * (dimensions + 2));
@@ -51,16 +52,16 @@ export async function fit(context: Context, ratings: Ratings): Promise<Fitted> {
   const splash = new Splash(context, { length: userCount });
   const items = splash.shared.declareArray('items', firstItemRows(context, ratings.items.size));
   await splash.run({
-    rounds: iterations,
+    rounds: epochs,
     processBatch(batch) {
-      const rates = Float64Array.of(stepSize, batch.weight, l2, biasL2);
+      const rates = Float64Array.of(stepSize, batch.weight, ...penalties);
       kernels().fitUsers({ ...fixed, order: batch.order, rates, itemRows: batch.array('items') });
     },
   });
 
   const itemRows = items.toArray();
   const order = new Uint32Array(userCount).map((_, user) => user);
-  kernels().fitUsers({ ...fixed, order, rates: Float64Array.of(0, 1, l2, biasL2), itemRows });
+  kernels().fitUsers({ ...fixed, order, rates: Float64Array.of(0, 1, ...penalties), itemRows });
   const error = await trainingError(context, userRows);
   if (error <= DIVERGED_ERROR) return { itemRows, userRows, error };
   throw new UserError(
@@ -70,7 +71,7 @@ export async function fit(context: Context, ratings: Ratings): Promise<Fitted> {
 }
 
 async function trainingError({ settings, gang, rows }: Context, userRows: Float64Array): Promise<number> {
-  const width = settings.dimensions + 2;
+  const width = settings.rank + 2;
   const squaredError = new Float64Array(1);
   for (let at = width - 1; at < userRows.length; at += width) squaredError[0]! += userRows[at]!;
   await gang.allReduce(squaredError);

@@ -67,11 +67,11 @@ export function writeTopicModel(model: TopicModel, shares: number[], topWords: n
 }
 
 function readTopicModel(files: ModelFiles): TopicModel {
-  const { tensors, metadata } = readSafetensors(files[TOPICS_FILE], TOPICS_FILE);
+  const file = readSafetensors(files[TOPICS_FILE], TOPICS_FILE);
   const names = readTextList(files, VOCABULARY_FILE);
-  const [topics = 0, words] = tensors.topics?.shape ?? [];
-  const values = tensors.topics?.values ?? [];
-  const alpha = Number(metadata.alpha);
+  const { shape, values } = file.tensors.topics ?? { shape: [], values: [] };
+  const [topics = 0, words] = shape;
+  const alpha = Number(file.metadata.alpha);
   if (words !== names.length || values.length !== topics * words || values.length === 0 || !(alpha > 0)) {
     throw damagedModel(
       TOPICS_FILE,
@@ -85,12 +85,16 @@ function readTopicModel(files: ModelFiles): TopicModel {
       wordTopics[word * stride + topic] = values[topic * words + word]!;
     }
   }
-  if (!tensors.features) return { topics, alpha, wordTopics, names };
-  const bags = { dimension: Number(metadata.dimension), features: Array.from(tensors.features.values) };
-  if (bags.features.length !== words || !(bags.dimension > 0)) {
-    throw damagedModel(TOPICS_FILE, 'it needs a dimension, and a feature for each word');
+  return { topics, alpha, wordTopics, names, bags: readBags(file, words) };
+}
+
+function readBags({ tensors: { features }, metadata }: TensorFile, words: number): TopicModel['bags'] {
+  if (!features) return undefined;
+  const dimension = Number(metadata.dimension);
+  if (features.values.length === words && dimension > 0) {
+    return { dimension, features: Array.from(features.values) };
   }
-  return { topics, alpha, wordTopics, names, bags };
+  throw damagedModel(TOPICS_FILE, 'it needs a dimension, and a feature for each word');
 }
 
 function describeTopics(model: TopicModel): Record<string, string> {
@@ -99,11 +103,6 @@ function describeTopics(model: TopicModel): Record<string, string> {
     return [`topic ${topic}`, top.map((word) => model.names[word]).join(' ')] as const;
   });
   return Object.fromEntries(shown);
-}
-
-/** −1 for a document with no known word, whose mixture is even. */
-function leadingTopic(mixture: Float32Array, isEmpty: boolean): number {
-  return isEmpty ? -1 : mixture.indexOf(mixture.reduce((largest, share) => Math.max(largest, share)));
 }
 
 export function loadTopicModel(files: ModelFiles): Model {
@@ -123,15 +122,7 @@ export function loadTopicModel(files: ModelFiles): Model {
     apply(batch) {
       if (bags) requireDimension(batch.features.dimension, bags.dimension);
       const documents = inVocabulary(corpusOf(batch, !bags), places);
-      const mixtures = mixturesOf(model, documents);
-      const { offsets } = documents;
-      const leading = Int32Array.from({ length: batch.count }, (_, row) =>
-        leadingTopic(mixtures.subarray(row * topics, (row + 1) * topics), offsets[row] === offsets[row + 1]),
-      );
-      return [
-        { name: 'topic', values: leading },
-        { name: 'vector', width: topics, values: mixtures },
-      ];
+      return [{ name: 'vector', width: topics, values: mixturesOf(model, documents) }];
     },
   };
 }

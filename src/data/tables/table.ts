@@ -157,10 +157,8 @@ export class TableResolver {
     );
   }
 
-  /** Documents and ratings have none, whatever other columns stand beside them. */
+  /** Documents and ratings need none. */
   #defaultFeatures(roles: Table['roles']): FeatureSource[] {
-    const { text, user } = this.#plan.input;
-    if ((text ?? user) !== undefined) return [];
     const taken = new Set(
       Object.values(roles)
         .flatMap((source) => this.#columnsOf(source))
@@ -173,7 +171,7 @@ export class TableResolver {
       this.#declared.get(column.name) ?? column.likelyType ?? column.type ?? '';
     const lists = free.filter((column) => isList(typeOf(column)));
     const chosen = lists.length === 1 ? lists : free.filter((column) => isNumber(typeOf(column)));
-    if (chosen.length === 0 && !this.#isPartial && !roles.text) {
+    if (chosen.length === 0 && !this.#isPartial && !roles.text && !roles.user) {
       const problem =
         lists.length > 1
           ? `several list columns, ${listColumns(lists)}`

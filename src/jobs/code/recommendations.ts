@@ -1,16 +1,9 @@
 /** A CodeJob with `recommend` writes one row for each user of its input, where that user first appears. */
-import type { Job } from '../../api/jobs.ts';
 import type { ResultRows } from '../../data/output.ts';
 import { emptyFeatures, type RowBatch } from '../../data/rows.ts';
 import { formatFloat32 } from '../../data/writers/text.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Pipeline } from '../pipeline.ts';
-import type { SavedModel } from '../saved-model.ts';
-
-/** The model's columns that a job reads unless it names others. A list of users has no item. */
-export function inheritedColumns(job: Job, model?: SavedModel): SavedModel['columns'] {
-  return job.kind === 'CodeJob' && job.spec.recommend ? { user: model?.columns?.user } : model?.columns;
-}
 
 function usersOf({ users, count }: RowBatch): string[] {
   if (users || count === 0) return users ?? [];

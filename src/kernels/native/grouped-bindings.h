@@ -85,7 +85,7 @@ napi_value fitUsers(napi_env env, napi_callback_info info) {
   task.order = order.values;
   task.visits = order.count;
   task.ratings = static_cast<float*>(arguments.array("ratings", napi_float32_array, {items.count}));
-  task.rates = arguments.doubles("rates", {4});
+  task.rates = arguments.doubles("rates", {5});
   task.itemShares = arguments.doubles("itemShares", {itemCount});
   task.itemRows = arguments.doubles("itemRows", {itemCount, task.dimensions + ITEM_EXTRAS});
   task.userRows = arguments.doubles("userRows", {offsets.count, task.dimensions + 2});

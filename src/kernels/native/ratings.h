@@ -45,7 +45,8 @@ struct UserFitter {
   void fillSystem(size_t start, size_t end) {
     const size_t dimensions = task.dimensions;
     memset(system, 0, (dimensions + 1) * stride * sizeof(double));
-    for (size_t row = 0; row <= dimensions; row++) system[row * stride + row] = task.rates[row < dimensions ? 2 : 3];
+    const double penalty = task.rates[2] + task.rates[4] * double(end - start);
+    for (size_t row = 0; row <= dimensions; row++) system[row * stride + row] = row < dimensions ? penalty : task.rates[3];
     size_t entry = start;
     for (; entry + RATING_GROUP <= end; entry += RATING_GROUP) addRatings<RATING_GROUP>(entry);
     for (; entry < end; entry++) addRatings<1>(entry);
@@ -81,7 +82,7 @@ struct UserFitter {
     if (task.rates[0] == 0) return error;
 
     const double weight = task.rates[1], step = task.rates[0] * weight, share = task.itemShares[task.items[entry]];
-    const double penalty = task.rates[2] * share;
+    const double penalty = task.rates[2] * share + task.rates[4];
     double squares = 0;
     for (size_t axis = 0; axis < dimensions; axis++) {
       slope[axis] = error * user[axis] - penalty * item[axis];

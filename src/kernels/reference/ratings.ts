@@ -8,7 +8,10 @@ function fillSystem(task: UserFitting, user: number, system: Float64Array, terms
   const { dimensions, offsets, items, ratings, itemRows, rates } = task;
   const width = dimensions + 2;
   system.fill(0);
-  for (let row = 0; row <= dimensions; row++) system[row * width + row] = rates[row < dimensions ? 2 : 3]!;
+  const penalty = rates[2]! + rates[4]! * (offsets[user + 1]! - offsets[user]!);
+  for (let row = 0; row <= dimensions; row++) {
+    system[row * width + row] = row < dimensions ? penalty : rates[3]!;
+  }
   terms[dimensions] = 1;
   for (let entry = offsets[user]!; entry < offsets[user + 1]!; entry++) {
     const item = items[entry]! * (dimensions + ITEM_EXTRAS);
@@ -54,9 +57,10 @@ function stepItem(task: UserFitting, entry: number, userRow: Float64Array, gradi
 
   const weight = rates[1]!;
   const share = task.itemShares[task.items[entry]!]!;
+  const penalty = rates[2]! * share + rates[4]!;
   let squares = 0;
   for (let axis = 0; axis < dimensions; axis++) {
-    gradient[axis] = error * userRow[axis]! - rates[2]! * share * itemRows[item + axis]!;
+    gradient[axis] = error * userRow[axis]! - penalty * itemRows[item + axis]!;
     squares += gradient[axis]! * gradient[axis]!;
   }
   itemRows[bias + 1]! += weight * squares;

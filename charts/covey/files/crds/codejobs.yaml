@@ -133,7 +133,7 @@ spec:
                       x-kubernetes-preserve-unknown-fields: true
                     features:
                       description: "Default: the one list column, else every number column that has no
-                        other role; none with text or user."
+                        other role."
                       type: array
                       minItems: 1
                       maxItems: 65536

@@ -128,7 +128,7 @@ spec:
                       x-kubernetes-preserve-unknown-fields: true
                     features:
                       description: "Default: the one list column, else every number column that has no
-                        other role; none with text or user."
+                        other role."
                       type: array
                       minItems: 1
                       maxItems: 65536
@@ -682,13 +682,13 @@ spec:
                       description: Vectors of users and items that predict ratings.
                       type: object
                       properties:
-                        dimensions:
+                        rank:
                           description: The length of each user's and item's vector.
                           default: 10
                           type: integer
                           minimum: 1
                           maximum: 512
-                        iterations:
+                        epochs:
                           description: Passes over the ratings.
                           default: 20
                           type: integer
@@ -700,16 +700,21 @@ spec:
                           type: number
                           minimum: 0
                           exclusiveMinimum: true
-                        l2:
-                          description: The penalty on each vector's squared length, against the summed
-                            squared error.
-                          default: 12
+                        regularization:
+                          description: The penalty on a vector's squared length, for each of its ratings.
+                          default: 0.03
+                          type: number
+                          minimum: 0
+                          maximum: 1000000
+                        shrinkage:
+                          description: A further penalty on each vector, which holds back those with few
+                            ratings.
+                          default: 9
                           type: number
                           minimum: 0.001
                           maximum: 1000000
-                        biasL2:
-                          description: "The penalty on each squared bias: as many ratings as it takes to
-                            earn half of one."
+                        biasShrinkage:
+                          description: How many ratings it takes for a bias to reach half its plain value.
                           default: 4
                           type: number
                           minimum: 0.001
