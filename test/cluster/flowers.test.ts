@@ -35,8 +35,9 @@ test('the example runs unchanged on two nodes, and gives the codes of a local ru
   const logs = await Promise.all(trainers.map((pod) => namespace.kubectl(['logs', pod.metadata.name])));
   const shares = logs.map(rowsHeld);
   // Shares end on whole blocks of rows, so they are only nearly equal.
-  for (const share of shares)
+  for (const share of shares) {
     expect(share.reduce((sum, { count }) => sum + count, 0)).toBeGreaterThan(45_000);
+  }
   let nextRow = 0;
   for (const { first, count } of shares.flat().toSorted((left, right) => left.first - right.first)) {
     expect(first).toBe(nextRow);

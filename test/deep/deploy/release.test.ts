@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterEach, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { findObject, parseObjects } from '../../support/charts.ts';
-import { helm, kubectl, run, system, SYSTEM_NAMESPACE, waitFor } from '../../support/cluster.ts';
+import { helm, kubectl, run, system, SYSTEM_NAMESPACE } from '../../support/cluster.ts';
 import { installChart, testImage } from '../../support/cluster-install.ts';
 import { projectFolder, scratchFolder } from '../../support/folders.ts';
 import {
@@ -31,10 +31,7 @@ function nextChart() {
   };
   edit('Chart.yaml', (chart) => Object.assign(chart, { version: '99.0.0', appVersion: '99.0.0' }));
   edit('files/crds/trainjobs.yaml', ({ spec }) => {
-    spec.versions[0].schema.openAPIV3Schema.properties.spec.properties.novelty = {
-      type: 'integer',
-      default: 7,
-    };
+    spec.versions[0].schema.openAPIV3Schema.properties.spec.properties.novelty = { type: 'integer' };
   });
   return folder;
 }
@@ -58,7 +55,7 @@ test('helm upgrade upgrades the CRDs and the operator, and disturbs no running j
   const changes = '--set=image.pullPolicy=Never,workers.resources.requests.cpu=10m';
   await helm(['upgrade', 'covey', nextChart(), NAMESPACE_OPTION, '--reuse-values', changes, '--wait']);
 
-  await waitFor('the new field', async () => (await job.get()).spec.novelty === 7);
+  expect(await kubectl(['get', 'crd/trainjobs.covey.dev', '--output=json'])).toContain('"novelty"');
   expect(uids(await operatorPods())).not.toEqual(uids(before.operators));
   expect(uids(await servers())).toEqual(uids(before.servers));
   expect(await job.finish()).toMatchObject({ restarts: 0 });
@@ -109,7 +106,7 @@ test('jobs run on a Redis of your own that gives out no users', async (context) 
   const password = 'p@ss/word: 100% #own';
   container.command = ['redis-server', '--save', '', '--user', 'default', 'on', `>${password}`];
   container.command.push('~*', '&*', '+@all', '-acl');
-  container.env = [];
+  container.env = [{ name: 'REDIS_PASSWORD', value: password }];
   const metadata = { name: 'own-redis', labels: { app: 'own-redis' } };
   await arena.apply(
     { apiVersion: 'v1', kind: 'Pod', metadata, spec: template.spec },

@@ -58,11 +58,7 @@ test('two installs get different passwords, and every namespace gets the same st
   expect(password(first)).toMatch(/^\w{40}$/);
   expect(password(first)).not.toBe(password(second));
   const copies = first.filter(({ metadata }) => metadata.name === 'covey-storage');
-  expect(copies.map(({ metadata }) => metadata.namespace).toSorted()).toEqual([
-    'blue',
-    'covey-system',
-    'red',
-  ]);
+  expect(copies.map(({ metadata }) => metadata.namespace)).toEqual(['covey-system', 'red', 'blue']);
   for (const copy of copies) expect(copy.data).toEqual(copies[0].data);
 });
 
@@ -125,8 +121,9 @@ describe('security', () => {
   test('every container has a read-only root, and only the operator and the CronJob get a token', async () => {
     const pods = podSpecs(await renderChart(everything));
     expect(pods).toHaveLength(4);
-    for (const { containers } of pods)
+    for (const { containers } of pods) {
       expect(containers[0].securityContext.readOnlyRootFilesystem).toBe(true);
+    }
     const withToken = pods.filter((pod) => pod.automountServiceAccountToken !== false);
     expect(withToken.map((pod) => pod.containers[0].name).toSorted()).toEqual(['operator', 'submit']);
   });
