@@ -27,12 +27,15 @@ test("the chart's CronJob fires twice, and the second run encodes only the file 
   const settings = [`namespace=${namespace.name}`, 'schedule=* * * * *', ...codeJob];
   await installChart(...settings.map((setting) => `cronJobs.encode.${setting}`));
 
+  const submitters = () => namespace.list('jobs', 'app.kubernetes.io/component=submit');
+  const setSuspended = (suspend) => namespace.patch('cronjob/encode', { spec: { suspend } });
+
   /** The CodeJob of a firing, once the Job that submitted it has succeeded. */
   async function firing(index) {
     const submitter = await waitFor(
       `firing ${index + 1} to succeed`,
       async () => {
-        const jobs = await namespace.list('jobs', 'app.kubernetes.io/component=submit');
+        const jobs = await submitters();
         return jobs[index]?.status.succeeded && jobs[index];
       },
       { seconds: 150 },
@@ -40,8 +43,12 @@ test("the chart's CronJob fires twice, and the second run encodes only the file 
     return namespace.get(`cvc/${submitter.metadata.name}`);
   }
 
+  // After a slow first run, the second would fire before its file is there.
+  await waitFor('the first firing', async () => (await submitters()).length > 0);
+  await setSuspended(true);
   const first = await firing(0);
   await storage.write('data/tuesday.bvecs', flowerRows(5000, 2000));
+  await setSuspended(false);
   const second = await firing(1);
   expect(first.status.metrics.rows).toBe(5000);
   expect(second.status.metrics).toMatchObject({ rows: 7000, newRows: 2000 });

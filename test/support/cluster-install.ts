@@ -32,7 +32,8 @@ export async function installChart(...settings) {
   const release = ['covey', 'charts/covey', '--namespace', SYSTEM_NAMESPACE];
   const overrides = settings.flatMap((setting) => ['--set', setting]);
   // Tests scale and edit the release's objects by hand, and this takes them back.
-  const options = ['--install', '--force-conflicts', '--wait', '--timeout=3m', '--values=-'];
+  const takeBack = ['--force-conflicts', '--take-ownership'];
+  const options = ['--install', ...takeBack, '--wait', '--timeout=3m', '--values=-'];
   await helm(['upgrade', ...release, ...options, ...overrides], { input: JSON.stringify(values) });
 }
 
