@@ -46,7 +46,9 @@ export function judgeHeader(cells: string[], below: SampleRecord[], nullValues?:
 function judgeCounting(numbers: number[], next: number[], hasOtherSigns: boolean): HeaderVerdict {
   const isYear = (number: number): boolean => number >= 1900 && number <= 2100;
   if (numbers.every(isYear) && !next.some(isYear)) return 'header';
-  if (!numbers.every((number, at) => number === at)) return 'data';
+  const countsFrom = (first: number): boolean => numbers.every((number, at) => number === first + at);
+  if (countsFrom(1) && hasOtherSigns && numbers.length >= 4) return 'unsure';
+  if (!countsFrom(0)) return 'data';
   if (hasOtherSigns) return 'header';
   const nextCountsToo = next.every((number, at) => number === next[0]! + at);
   return numbers.length < 4 || nextCountsToo ? 'data' : 'unsure';

@@ -1,4 +1,5 @@
 import { stat, writeFile } from 'node:fs/promises';
+import { baseName } from '../../storage/uri.ts';
 import { UserError } from '../../support/errors.ts';
 import type { FileHead } from '../bytes/input-file.ts';
 import { wholeLines } from '../bytes/lines.ts';
@@ -53,7 +54,9 @@ async function copyToScratch(source: SplitSource<JsonDetails>, session: Session)
   const count = async (): Promise<number> =>
     Number((await session.rows(`SELECT count(*) FROM ${values}`))[0]![0]);
   let rows = await count();
-  const wrapped = layout === 'unstructured' && rows === 1 && (await wrappedRows(session, values));
+  // One of Spark's parts may hold a single row, and is never a wrapper.
+  const mayWrap = layout === 'unstructured' && rows === 1 && !baseName(uri).startsWith('part-');
+  const wrapped = mayWrap && (await wrappedRows(session, values));
   if (wrapped) {
     values = `(SELECT unnest(json_extract(json_extract(json, ${pointerTo(wrapped)}), '$[*]')) AS json FROM ${values})`;
     rows = await count();
@@ -65,6 +68,7 @@ async function copyToScratch(source: SplitSource<JsonDetails>, session: Session)
 async function wrappedRows(session: Session, values: string): Promise<string | undefined> {
   const [row] = await session.rows(`SELECT json_structure(json) FROM ${values}`);
   const members = membersOf(parseShape(row![0]!, false));
+  if (members.some(([name]) => columnKey(name) === 'id')) return undefined;
   const lists = members.filter(([, shape]) => typeof shape === 'object' && 'element' in shape);
   const [key, shape] = lists.length === 1 ? lists[0]! : [];
   return typeof (shape as { element: JsonShape } | undefined)?.element === 'object' ? key : undefined;

@@ -194,6 +194,7 @@ describe('what is truly ambiguous names the field that settles it', () => {
     ['a;b\n1.234;5\n', 'decimal', 'comma', [{ a: 1234, b: 5 }]],
     ['a,b\n"1,234",5\n', 'decimal', 'point', [{ a: 1234, b: 5 }]],
     ['a\n1,5\n2,5\n', 'delimiter', ';', [{ a: 1.5 }, { a: 2.5 }]],
+    ['1,2,3,4\n.5,.5,.5,.5\n', 'header', true, [{ 1: 0.5, 2: 0.5, 3: 0.5, 4: 0.5 }]],
     ['0,1,2,3\n7,1,8,2\n', 'header', true, [{ 0: 7, 1: 1, 2: 8, 3: 2 }]],
   ])('%j', async (content, field, value, rows) => {
     await expect(csvRows(content)).rejects.toThrow(`input.${field}`);

@@ -189,6 +189,13 @@ describe('JSON', () => {
     ]);
   });
 
+  test.each([
+    ['a.json', { id: 1, parts: [{ a: 2 }] }],
+    ['part-00000.json', { name: 'x', parts: [{ a: 2 }] }],
+  ])('the one row of %s is not taken for a wrapper', async (name, row) => {
+    expect(await readTable({ uri: fileOf(name, JSON.stringify(row)) })).toEqual([row]);
+  });
+
   test('rows may be bare lists', async () => {
     expect((await readAll({ uri: jsonLines('[1, 2]', ' [3, 4]') })).rows).toEqual([
       [1, 2],
