@@ -92,7 +92,7 @@ def vowpal_wabbit():
         Workspace(f"--quiet --holdout_off --cache_file {folder}/cache {options}").finish()
 
     def margins_of(_):
-        run(f"--testonly --initial_regressor {folder}/model --raw_predictions {folder}/margins")
+        run(f"--testonly --passes 1 --initial_regressor {folder}/model --raw_predictions {folder}/margins")
         with open(f"{folder}/margins") as file:
             return np.array([[float(field.split(":")[1]) for field in line.split()] for line in file])
 

@@ -35,13 +35,12 @@ describe.each([
   ['a9a', 'auc', 0.9, () => Promise.all(a9aInputs().map(batchOf))],
   ['covtype', 'auc', 0.908, covtype],
   ['MNIST', 'accuracy', 0.92, () => Promise.all(['train', 't10k'].map(mnistInput).map(batchOf))],
-])('with default settings, %s has a test %s of at least %f', (name, metric, least, load) => {
+])('with default settings, %s has a test %s of at least %f', (_name, metric, least, load) => {
   let loading;
   it.each([1, 2, 8])('on %i ranks', async (ranks) => {
     const [rows, validation] = await (loading ??= load());
     const { metrics } = await trainOnBatch({ linear: {} }, rows, { validation, ranks });
     expect(metrics[metric]).toBeGreaterThanOrEqual(least);
-    console.log(name, ranks, metrics);
   });
 });
 
