@@ -23,6 +23,8 @@ export interface Kernels {
   descend(task: LinearRows & Descent): void;
   /** Adds to `distances` the squared distance from a query to the centroids that each row's codes name. */
   scan(task: CodeScan): void;
+  /** Lists the entries in which two arrays differ. */
+  findChanges(task: ChangeSearch): void;
   /** Decomposes a symmetric matrix in place: row i becomes the eigenvector of values[i], in no order. */
   eigen(task: { matrix: Float64Array; values: Float64Array }): void;
   /** Draws new topics for the words of some documents: a sweep of collapsed Gibbs sampling. */
@@ -80,6 +82,17 @@ export interface ClusterProjection {
   matrices: Float64Array;
   /** count × pieces × outputWidth. Float32 output stops at the largest finite value. */
   output: FloatArray;
+}
+
+/** All arrays but `count` have the same length. */
+export interface ChangeSearch {
+  values: FloatArray | Int32Array;
+  /** Of the same type as the values. */
+  base: FloatArray | Int32Array;
+  /** Their first `count[0]` entries become the rising indices of the changes, and values − base there. */
+  indices: Uint32Array;
+  amounts: Float64Array;
+  count: Int32Array;
 }
 
 export interface CodeScan extends Omit<Codebooks, 'centroids'> {

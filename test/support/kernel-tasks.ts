@@ -147,6 +147,20 @@ const TASKS = {
       output: filled(shape.doubleOutput ? Float64Array : Float32Array, count * pieces * outputWidth),
     };
   },
+  findChanges({ count, values, seed }) {
+    const random = new Random(seed);
+    const type = [Float64Array, Float32Array, Int32Array][random.below(3)];
+    const share = [0, 0.1, 0.9, 1][random.below(4)];
+    const draw = () => VALUES[values](random);
+    const base = filled(type, count, draw);
+    return {
+      values: filled(type, count, (index) => (random.next() < share ? draw() : base[index])),
+      base,
+      indices: filled(Uint32Array, count),
+      amounts: filled(Float64Array, count),
+      count: filled(Int32Array, 1),
+    };
+  },
   scan({ count, pieces, clusters, width, values, doubleRows: wideCodes, seed }) {
     const random = new Random(seed);
     const draw = () => VALUES[values](random);

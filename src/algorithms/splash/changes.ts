@@ -1,6 +1,7 @@
 /** Changes to shared variables as they travel, and their merge over the gang. */
 import { deserialize, serialize } from 'node:v8';
 import type { Gang } from '../../gang/gang.ts';
+import { spreadOut, type Entries } from './entries.ts';
 
 /** Each variable becomes factor × its last merged value + its amount / weight. */
 export interface Changes {
@@ -16,25 +17,13 @@ export interface ArrayChange {
   parts: Entries[];
 }
 
-/** Without indices, there is an amount for every entry. */
-export interface Entries {
-  indices?: Uint32Array;
-  amounts: Float64Array;
-}
-
 export function noChanges(weight: number): Changes {
   return { weight, scalars: new Map(), arrays: new Map() };
 }
 
 /** A listed entry takes 12 bytes and goes to every rank; an all-reduce moves each entry's 8 bytes twice. */
-export function isDenseCheaper(changed: number, length: number, senders: number): boolean {
-  return 12 * changed * Math.max(senders, 2) > 16 * length;
-}
-
-export function addEntries(totals: Float64Array, { indices, amounts }: Entries): void {
-  for (let entry = 0; entry < amounts.length; entry++) {
-    totals[indices ? indices[entry]! : entry]! += amounts[entry]!;
-  }
+export function mostListedEntries(length: number, senders: number): number {
+  return Math.floor((16 * length) / (12 * Math.max(senders, 2)));
 }
 
 /**
@@ -96,8 +85,7 @@ export function undeclaredError(key: string, length: number): Error {
 }
 
 async function sumDensely(gang: Gang, length: number, own: Entries | undefined): Promise<Entries> {
-  const amounts = own && !own.indices ? own.amounts : new Float64Array(length);
-  if (own?.indices) addEntries(amounts, own);
+  const amounts = own ? spreadOut(own, length) : new Float64Array(length);
   await gang.allReduce(amounts);
   return { amounts };
 }

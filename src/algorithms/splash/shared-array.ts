@@ -1,4 +1,5 @@
-import { addEntries, isDenseCheaper, type ArrayChange, type Entries } from './changes.ts';
+import { mostListedEntries, type ArrayChange } from './changes.ts';
+import { addShares, difference, multiplied, withMultiple } from './entries.ts';
 import { requireNumber, type Scope } from './scope.ts';
 import type { NumberArray, SharedArray } from './types.ts';
 
@@ -25,9 +26,6 @@ export class ArrayCopy<Values extends NumberArray = NumberArray> implements Shar
   #scale = 1;
   /** The part of stored - base that is summed over the ranks instead of averaged. */
   #unweighted: Float64Array | undefined;
-  /** Working space of merges. The totals are all 0 between uses. */
-  #changedIndices: Uint32Array | undefined;
-  #totals: Float64Array | undefined;
 
   constructor(key: string, values: Values, isSummed: boolean, scope: Scope) {
     this.length = values.length;
@@ -133,35 +131,24 @@ export class ArrayCopy<Values extends NumberArray = NumberArray> implements Shar
 
   /** The change since the last merge, with what is to be summed scaled by the weight that will divide it. */
   change(weight: number): ArrayChange {
-    const stored = this.#stored;
-    const base = this.#base;
+    const mostListed = mostListedEntries(this.length, weight);
     const unweighted = this.#unweighted;
-    const changed = this.#findChanged();
-    const indices = isDenseCheaper(changed.length, this.length, weight) ? undefined : changed.slice();
-    const amounts = new Float64Array(indices ? indices.length : this.length);
-    const scale = this.isSummed ? this.#scale * weight : this.#scale;
-    for (let entry = 0; entry < amounts.length; entry++) {
-      const index = indices ? indices[entry]! : entry;
-      const extra = unweighted ? (weight - 1) * unweighted[index]! : 0;
-      amounts[entry] = scale * (stored[index]! - base[index]! + extra);
-    }
-    return { length: this.length, factor: this.#scale, parts: [{ indices, amounts }] };
+    const entries = unweighted
+      ? difference(
+          withMultiple(this.#stored, unweighted, weight - 1),
+          new Float64Array(this.#base),
+          mostListed,
+        )
+      : difference(this.#stored, this.#base, mostListed);
+    multiplied(entries.amounts, this.isSummed ? this.#scale * weight : this.#scale);
+    return { length: this.length, factor: this.#scale, parts: [entries] };
   }
 
   /** Changes the current values, but not the base. */
   apply({ factor, parts }: ArrayChange, weight: number): void {
     this.isChanged = true;
     multiplied(this.#stored, factor);
-    if (parts.length === 1) {
-      this.#addShares(parts[0]!, weight);
-      return;
-    }
-    // Dividing only the totals keeps counts whole.
-    const totals = (this.#totals ??= new Float64Array(this.length));
-    for (const part of parts) addEntries(totals, part);
-    for (const { indices } of parts) {
-      this.#addShares({ indices, amounts: takeEntries(totals, indices!) }, weight);
-    }
+    for (const part of parts) addShares(this.#stored, part, weight);
   }
 
   /** Makes the current values the base. */
@@ -185,27 +172,6 @@ export class ArrayCopy<Values extends NumberArray = NumberArray> implements Shar
     this.isPrivate = false;
   }
 
-  #findChanged(): Uint32Array {
-    const stored = this.#stored;
-    const base = this.#base;
-    const unweighted = this.#unweighted;
-    const indices = (this.#changedIndices ??= new Uint32Array(this.length));
-    let count = 0;
-    for (let index = 0; index < stored.length; index++) {
-      if (stored[index] !== base[index] || (unweighted && unweighted[index] !== 0)) indices[count++] = index;
-    }
-    return indices.subarray(0, count);
-  }
-
-  #addShares({ indices, amounts }: Entries, weight: number): void {
-    const stored = this.#stored;
-    const isWhole = stored instanceof Int32Array;
-    for (let entry = 0; entry < amounts.length; entry++) {
-      const share = amounts[entry]! / weight;
-      stored[indices ? indices[entry]! : entry]! += isWhole ? Math.round(share) : share;
-    }
-  }
-
   #multiplyScaleIn(): void {
     multiplied(this.#stored, this.#scale);
     if (this.#unweighted) multiplied(this.#unweighted, this.#scale);
@@ -225,19 +191,4 @@ export class ArrayCopy<Values extends NumberArray = NumberArray> implements Shar
       );
     }
   }
-}
-
-function multiplied<Values extends NumberArray>(values: Values, factor: number): Values {
-  if (factor !== 1) for (let index = 0; index < values.length; index++) values[index]! *= factor;
-  return values;
-}
-
-/** Leaves 0 in their places. */
-function takeEntries(totals: Float64Array, indices: Uint32Array): Float64Array {
-  const amounts = new Float64Array(indices.length);
-  for (let entry = 0; entry < indices.length; entry++) {
-    amounts[entry] = totals[indices[entry]!]!;
-    totals[indices[entry]!] = 0;
-  }
-  return amounts;
 }

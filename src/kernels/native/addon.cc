@@ -126,6 +126,23 @@ napi_value descend(napi_env env, napi_callback_info info) {
   return arguments.run([&](const Kernels& kernels) { return kernels.descend(task, descent); });
 }
 
+napi_value findChanges(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  ChangeSearch task;
+  task.length = arguments.lengthOf("values");
+  arguments.require(task.length <= INT32_MAX, "values", "is too large");
+  task.isWhole = arguments.hasType("values", napi_int32_array);
+  task.isDouble = arguments.hasType("values", napi_float64_array);
+  const napi_typedarray_type floatType = task.isDouble ? napi_float64_array : napi_float32_array;
+  const napi_typedarray_type type = task.isWhole ? napi_int32_array : floatType;
+  task.values = arguments.array("values", type, {task.length});
+  task.base = arguments.array("base", type, {task.length});
+  task.indices = static_cast<uint32_t*>(arguments.array("indices", napi_uint32_array, {task.length}));
+  task.amounts = arguments.doubles("amounts", {task.length});
+  task.count = arguments.integers("count", {1});
+  return arguments.run([&](const Kernels& kernels) { return kernels.findChanges(task); });
+}
+
 napi_value scan(napi_env env, napi_callback_info info) {
   Arguments arguments(env, info);
   CodeScan task;
@@ -171,6 +188,7 @@ constexpr struct {
     {"margins", margins},
     {"descend", descend},
     {"scan", scan},
+    {"findChanges", findChanges},
     {"eigen", eigen},
     {"sampleTopics", sampleTopics},
     {"mixTopics", mixTopics},

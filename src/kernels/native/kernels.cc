@@ -1,4 +1,5 @@
 // Compiled once for each instruction set, with its own LANES and TABLE_NAME.
+#include "changes.h"
 #include "clusters.h"
 #include "eigen.h"
 #include "linear.h"
@@ -16,6 +17,7 @@ extern const Kernels TABLE_NAME = {
     margins,
     descend,
     scan,
+    findChanges,
     eigen,
     sampleTopics,
     mixTopics,

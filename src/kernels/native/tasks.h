@@ -54,6 +54,16 @@ struct Descent {
   double weight, firstStep, lastStep, leastEnergy;
 };
 
+struct ChangeSearch {
+  size_t length;
+  bool isWhole, isDouble;
+  const void* values;
+  const void* base;
+  uint32_t* indices;
+  double* amounts;
+  int32_t* count;
+};
+
 struct ScanRun {
   uint32_t query, firstRow, count, firstPlace;
 };
@@ -123,6 +133,7 @@ struct Kernels {
   Failure (*margins)(const LinearRows&, float* margins);
   Failure (*descend)(const LinearRows&, const Descent&);
   Failure (*scan)(const CodeScan&);
+  Failure (*findChanges)(const ChangeSearch&);
   Failure (*eigen)(double* matrix, double* values, size_t size);
   Failure (*sampleTopics)(const TopicSampling&);
   Failure (*mixTopics)(const TopicMixing&);

@@ -1,4 +1,5 @@
 import type { Kernels } from '../kernels.ts';
+import { findChanges } from './changes.ts';
 import { addMoments, updateSums, project } from './clusters.ts';
 import { eigen } from './eigen.ts';
 import { descend, margins } from './linear.ts';
@@ -17,6 +18,7 @@ export const referenceKernels: Kernels = {
   margins,
   descend,
   scan,
+  findChanges,
   eigen,
   sampleTopics,
   mixTopics,
