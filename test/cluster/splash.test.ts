@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { sha256 } from '../../src/support/hash.ts';
+import { Random } from '../../src/support/random.ts';
 import { waitFor } from '../support/cluster.ts';
 import { hostAddress, indexOf, signalPod } from '../support/cluster-faults.ts';
 import { newNamespace, storageSecret } from '../support/cluster-namespace.ts';
@@ -6,11 +8,30 @@ import { folderOf } from '../support/data.ts';
 import { checksumsIn, resourceOf, runSpec } from '../support/jobs.ts';
 import { startS3Proxy } from '../support/s3-proxy.ts';
 import { countedDocuments, exampleScript } from '../support/scripts.ts';
-import { sha256 } from '../../src/support/hash.ts';
 
 const documents = countedDocuments(600);
-const FILES = { ...documents.files, 'statistics.ts': exampleScript('document-statistics') };
+const FILES = {
+  ...documents.files,
+  'statistics.ts': exampleScript('document-statistics'),
+  'reviews.csv': reviews(2000),
+};
+const REVIEWS = { uri: 'reviews.csv' };
 const TEXT = { uri: 'documents', format: 'text' };
+
+/** One table for all three learners. Users like the films of their own genre, and write in that of the film. */
+function reviews(count) {
+  const random = new Random(5);
+  const lines = Array.from({ length: count }, () => {
+    const [user, film] = [random.below(60), random.below(40)];
+    const stars = (user % 4 === film % 4 ? 4 : 1) + random.below(2);
+    const words = Array.from(
+      { length: 8 },
+      () => `${['space', 'horse', 'ghost', 'heist'][film % 4]}${'abcdef'[random.below(6)]}`,
+    );
+    return [`u${user}`, `f${film}`, stars, stars + 2 * random.next(), random.next(), words.join(' ')].join();
+  });
+  return `user,film,stars,hint,noise,body\n${lines.join('\n')}\n`;
+}
 
 /** Each visit takes the last one's count back, so a round or a delayed add that is lost or repeated shows. */
 const RECOUNT = `
@@ -42,6 +63,19 @@ const JOBS = {
   recount: {
     spec: { input: TEXT, algorithm: { script: { module: { source: RECOUNT }, params: { rounds: 5 } } } },
     metrics: { words: documents.statistics.words, visits: 5 * documents.statistics.lines },
+  },
+  linear: {
+    spec: {
+      input: { ...REVIEWS, label: 'stars', features: ['hint', 'noise'] },
+      algorithm: { linear: { epochs: 10 } },
+    },
+  },
+  lda: { spec: { input: { ...REVIEWS, text: 'body' }, algorithm: { lda: { topics: 4, iterations: 10 } } } },
+  factorization: {
+    spec: {
+      input: { ...REVIEWS, user: 'user', item: 'film', label: 'stars' },
+      algorithm: { factorization: { epochs: 10 } },
+    },
   },
 };
 

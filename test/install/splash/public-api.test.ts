@@ -48,5 +48,5 @@ test('the package exports its public names and hides its files', () => {
     cwd: userProject({ 'main.js': source }),
     encoding: 'utf8',
   });
-  expect(stdout).toBe('Splash,listRows\nERR_PACKAGE_PATH_NOT_EXPORTED\n');
+  expect(stdout).toBe('Splash,adagrad,listRows\nERR_PACKAGE_PATH_NOT_EXPORTED\n');
 });
