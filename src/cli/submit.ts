@@ -1,7 +1,7 @@
 /** `covey submit`: creates jobs on a cluster. Doing it twice is harmless, so a CronJob's pod may be retried. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { job as jobSchema, type Job } from '../api/jobs.ts';
+import { job as jobSchema, moduleReferences, type Job } from '../api/jobs.ts';
 import { jobName, MAX_NAME_LENGTH } from '../api/references.ts';
 import { ApiError, connectToCluster, hasStatus, type KubernetesClient } from '../kubernetes/client.ts';
 import { jobType, pathOf, type ResourceType } from '../kubernetes/paths.ts';
@@ -86,21 +86,23 @@ function jobSubmission(entry: ManifestJob, options: SubmitOptions, fallback: str
   };
 }
 
-/** The files' ConfigMaps that a job takes its loader from, each in that job's namespace. */
+/** The files' ConfigMaps that a job takes a module from, each in that job's namespace. */
 function configMapSubmissions(manifests: Manifests, jobs: Submission[]): Submission[] {
   const submissions = new Map<string, Submission>();
   for (const [index, { namespace }] of jobs.entries()) {
-    const name = manifests.jobs[index]!.job.spec.input.loader?.configMap?.name;
-    const data = name && manifests.configMaps.get(name);
-    if (!data) continue;
-    submissions.set(`${namespace}/${name}`, {
-      title: `ConfigMap ${name}`,
-      type: CONFIG_MAPS,
-      namespace,
-      name,
-      body: { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name }, data },
-      matches: (stored) => isDeepStrictEqual((stored as { data?: unknown }).data, data),
-    });
+    const references = moduleReferences(manifests.jobs[index]!.job);
+    for (const { name } of references.flatMap(({ configMap }) => configMap ?? [])) {
+      const data = manifests.configMaps.get(name);
+      if (!data) continue;
+      submissions.set(`${namespace}/${name}`, {
+        title: `ConfigMap ${name}`,
+        type: CONFIG_MAPS,
+        namespace,
+        name,
+        body: { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name }, data },
+        matches: (stored) => isDeepStrictEqual((stored as { data?: unknown }).data, data),
+      });
+    }
   }
   return [...submissions.values()];
 }

@@ -10,6 +10,7 @@ nameReference:
     fieldSpecs:
       - { kind: CodeJob, path: spec/input/loader/configMap/name }
       - { kind: TrainJob, path: spec/input/loader/configMap/name }
+      - { kind: TrainJob, path: spec/algorithm/script/module/configMap/name }
   - kind: Secret
     fieldSpecs:
       - { kind: CodeJob, path: spec/storage/secretName }

@@ -1,8 +1,11 @@
+import { writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import { expect, test } from 'vitest';
 import { job } from '../../../src/api/jobs.ts';
 import { argoHealth } from '../../support/argocd.ts';
-import { parseObjects } from '../../support/charts.ts';
+import { findObject, parseObjects } from '../../support/charts.ts';
 import { kubectl } from '../../support/cluster.ts';
+import { projectFolder, scratchFolder } from '../../support/folders.ts';
 
 async function buildOverlay(name) {
   const objects = parseObjects(await kubectl(['kustomize', `examples/kustomize/overlays/${name}`]));
@@ -13,6 +16,25 @@ test("a Kustomize prefix reaches the CodeJob's reference to its TrainJob", async
   const { TrainJob, CodeJob } = await buildOverlay('staging');
   expect(TrainJob.metadata.name).toBe('staging-flowers');
   expect(CodeJob.spec.model).toEqual({ trainJob: 'staging-flowers' });
+});
+
+test("a generated ConfigMap's hash reaches the jobs that take modules from it", async () => {
+  const folder = scratchFolder();
+  const module = { configMap: { name: 'code', key: 'main.js' } };
+  const spec = { input: { uri: 'in', loader: module }, algorithm: { script: { module } } };
+  const script = { apiVersion: 'covey.dev/v1alpha1', kind: 'TrainJob', metadata: { name: 'script' }, spec };
+  const kustomization = {
+    resources: ['job.json', relative(folder, join(projectFolder, 'examples/kustomize/base'))],
+    configMapGenerator: [{ name: 'code', literals: ['main.js=export default 1'] }],
+  };
+  writeFileSync(join(folder, 'job.json'), JSON.stringify(script));
+  writeFileSync(join(folder, 'kustomization.yaml'), JSON.stringify(kustomization));
+
+  const objects = parseObjects(await kubectl(['kustomize', folder]));
+  const { name } = objects.find(({ kind }) => kind === 'ConfigMap').metadata;
+  const { input, algorithm } = findObject(objects, 'TrainJob', 'script').spec;
+  expect(name).toMatch(/^code-\w+$/);
+  expect([input.loader.configMap.name, algorithm.script.module.configMap.name]).toEqual([name, name]);
 });
 
 test('the production overlay sizes both jobs', async () => {
