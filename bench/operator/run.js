@@ -9,10 +9,10 @@ import { resolveUri } from '../../dist/src/storage/uri.js';
 
 const SYSTEM = 'covey-system';
 const TRAIN_JOBS = jobType('TrainJob');
-const OVERHEAD_ROUNDS = 7;
+const OVERHEAD_ROUNDS = 5;
 const FLOOD_JOBS = 1000;
 const FLOOD_CONNECTIONS = 20;
-const IDLE_SECONDS = 30;
+const IDLE_SECONDS = 20;
 
 const api = await connectToCluster();
 const operatorPods = await api.get(
@@ -66,7 +66,7 @@ async function secondsToComplete(type, manifest) {
     status?.conditions?.some((each) => each.type === 'Complete' && each.status === 'True');
   const seconds = ((await whenDone(type, 1, isComplete)) - startedAt) / 1000;
   // Lets the pods wind down, so that they do not slow the next job.
-  await sleep(3000);
+  await sleep(2000);
   return seconds;
 }
 
@@ -145,4 +145,5 @@ try {
   for (const name of chosen) await benchmarks[name]();
 } finally {
   await api.remove(`/api/v1/namespaces/${namespace}`);
+  while (await api.get(`/api/v1/namespaces/${namespace}`)) await sleep(1000);
 }

@@ -56,12 +56,23 @@ export function allowedValues(schema: JsonSchema): unknown[] | undefined {
 }
 
 export function toStructural(schema: JsonSchema): StructuralSchema {
+  for (const { rule } of schema.rules ?? []) checkFieldsOf(rule, schema);
   return {
     description: schema.description,
     default: schema.default,
     'x-kubernetes-validations': schema.rules,
     ...shapeOf(schema),
   };
+}
+
+/** CEL sees only typed fields, and one rule that names another makes the API server refuse the whole CRD. */
+function checkFieldsOf(rule: string, { properties = {} }: JsonSchema): void {
+  for (const [, name = ''] of rule.matchAll(/\bself\.(\w+)\b(?!\()/g)) {
+    const field = properties[name];
+    if (!field || shapeOf(field) === KEEP_UNKNOWN_FIELDS) {
+      throw new Error(`A CEL rule cannot name ${name}, which has no single type in the CRD: ${rule}`);
+    }
+  }
 }
 
 function shapeOf(schema: JsonSchema): StructuralSchema {

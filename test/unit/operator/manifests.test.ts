@@ -10,6 +10,7 @@ import { OperatorMetrics } from '../../../operator/runtime/metrics.ts';
 import { readSettings } from '../../../operator/settings.ts';
 import { MAX_NAME_LENGTH } from '../../../src/api/references.ts';
 import { workerAssignment } from '../../../src/api/worker-protocol.ts';
+import { toStructural } from '../../../tools/generate/structural-schema.ts';
 import { projectFolder } from '../../support/folders.ts';
 import { storedJob, WORKER_SETTINGS } from '../../support/operator-scenes.ts';
 
@@ -144,6 +145,13 @@ test('each CRD fits the annotation that a plain kubectl apply stores it in', () 
   );
   expect(sizes).toHaveLength(2);
   expect(Math.max(...sizes)).toBeLessThan(262_144 / 2);
+});
+
+test('no CRD is generated with a rule that names a field of no single type', () => {
+  const properties = { uri: { type: 'string' }, id: { anyOf: [{ type: 'string' }, { type: 'object' }] } };
+  const generate = (rule) => toStructural({ type: 'object', properties, rules: [{ rule, message: 'no' }] });
+  expect(generate('has(self.uri)')['x-kubernetes-validations']).toHaveLength(1);
+  expect(() => generate('has(self.uri) || has(self.id)')).toThrow('cannot name id');
 });
 
 test("the dashboard shows every one of the operator's metrics, and no other of that prefix", () => {
