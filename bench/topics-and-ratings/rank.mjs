@@ -1,17 +1,10 @@
-// One rank that holds its rows in memory, and trains on them whenever it is sent an algorithm.
+// One rank's share of KOS or MovieLens, with every tenth row held out.
 import { readFileSync } from 'node:fs';
-import { parentPort, workerData } from 'node:worker_threads';
 import { gunzipSync } from 'node:zlib';
-import { chooseAlgorithm } from '../../dist/src/algorithms/registry.js';
-import { algorithmSpec } from '../../dist/src/api/algorithms.js';
 import { emptyFeatures } from '../../dist/src/data/rows.js';
-import { takeSeat } from '../../dist/src/gang/rank-gang.js';
-import { Random } from '../../dist/src/support/random.js';
+import { serveTraining } from '../support/ranks.mjs';
 
-const gang = takeSeat(workerData.seat);
-const lines = gunzipSync(readFileSync(workerData.file)).toString().trim().split(/\r?\n/);
-
-function readDocuments() {
+function readDocuments(lines) {
   const records = [];
   for (const line of lines.slice(3)) {
     const [document, word, count] = line.split(' ').map(Number);
@@ -27,7 +20,7 @@ function readDocuments() {
   return { records, columnsOf };
 }
 
-function readRatings() {
+function readRatings(lines) {
   function columnsOf(ratings) {
     const [users, items, labels] = [0, 1, 2].map((column) => ratings.map((rating) => rating[column]));
     return { features: emptyFeatures(0), users, items, labels };
@@ -35,34 +28,15 @@ function readRatings() {
   return { records: lines.slice(1).map((line) => line.split(',')), columnsOf };
 }
 
-const { records, columnsOf } = workerData.file.includes('docword') ? readDocuments() : readRatings();
-
-function shareOf(all) {
-  const [first, end] = [gang.rank, gang.rank + 1].map((rank) => Math.floor((all.length * rank) / gang.size));
-  const own = all.slice(first, end);
+await serveTraining((file, shareOf) => {
+  const lines = gunzipSync(readFileSync(file)).toString().trim().split(/\r?\n/);
+  const { records, columnsOf } = file.includes('docword') ? readDocuments(lines) : readRatings(lines);
+  function ownPart(all) {
+    const share = shareOf(all.length);
+    return { ...share, ...columnsOf(all.slice(share.first, share.first + share.count)) };
+  }
   return {
-    first,
-    count: own.length,
-    total: all.length,
-    positions: new Float64Array(own.length),
-    ...columnsOf(own),
+    rows: ownPart(records.filter((_, index) => index % 10 !== 0)),
+    validation: ownPart(records.filter((_, index) => index % 10 === 0)),
   };
-}
-
-const rows = shareOf(records.filter((_, index) => index % 10 !== 0));
-const heldOut = shareOf(records.filter((_, index) => index % 10 === 0));
-
-async function train({ spec, isScored }) {
-  const { algorithm, settings } = chooseAlgorithm(algorithmSpec.parse(spec));
-  const checkpoints = { restore: async () => undefined, save: async () => {} };
-  const context = { settings, rows, gang, checkpoints, random: new Random(0), progress() {}, warn() {} };
-  await gang.barrier();
-  const start = performance.now();
-  const { metrics } = await algorithm.train({ ...context, validation: isScored ? heldOut : undefined });
-  parentPort.postMessage({
-    seconds: (performance.now() - start) / 1000,
-    score: metrics.perplexity ?? metrics.rmse,
-  });
-}
-
-parentPort.on('message', (request) => void train(request));
+});

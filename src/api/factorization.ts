@@ -14,7 +14,7 @@ export const factorizationSettings = z.strictObject({
     .default(0.03)
     .describe("The penalty on a vector's squared length, for each of its ratings."),
   shrinkage: shrinkage
-    .default(9)
+    .default(5)
     .describe('A further penalty on each vector, which holds back those with few ratings.'),
   biasShrinkage: shrinkage
     .default(4)

@@ -4,7 +4,7 @@ import type { Gang } from '../../gang/gang.ts';
 import { toFloat32 } from '../../kernels/floats.ts';
 import { ITEM_EXTRAS } from '../../kernels/rating-tasks.ts';
 import { UserError } from '../../support/errors.ts';
-import type { Model, ModelFiles, RankRows, RowAlgorithm } from '../algorithm.ts';
+import type { Model, ModelFiles, RankRows, RowAlgorithm, RowContext } from '../algorithm.ts';
 import { bytesOf } from '../safetensors.ts';
 import { predictRatings, readFactors, readRated, writeFactors } from './factors.ts';
 import type { Factors, Rated, Side } from './factors.ts';
@@ -38,7 +38,7 @@ export const factorization: RowAlgorithm<FactorizationSettings> = {
       users: ratings.users.size,
       items: ratings.items.size,
       trainingRmse: fitted.error * ratings.scale,
-      ...(heldOut && (await validate(gang, factors, validation, heldOut))),
+      ...(heldOut && (await validate(context, factors, validation, heldOut))),
     };
     const rated = await gatherRated(gang, ratings);
     return { files: rated ? writeFactors(factors, rated) : {}, metrics, ignoresFeatures: true };
@@ -119,20 +119,28 @@ async function gatherRated(gang: Gang, { users, own }: Ratings): Promise<Rated |
 }
 
 async function validate(
-  gang: Gang,
+  { gang, warn }: RowContext<FactorizationSettings>,
   factors: Factors,
   rows: RankRows,
   actual: Float64Array,
 ): Promise<Metrics> {
-  const totals = new Float64Array(2);
+  const totals = new Float64Array(3);
   for (const [row, prediction] of predictRatings(factors, rows).entries()) {
     totals[0]! += (prediction - actual[row]!) ** 2;
-    totals[1]! += Number(
+    totals[1]! += (factors.mean - actual[row]!) ** 2;
+    totals[2]! += Number(
       !factors.user.ids.has(rows.users![row]!) || !factors.item.ids.has(rows.items![row]!),
     );
   }
   await gang.allReduce(totals);
-  return { rmse: Math.sqrt(totals[0]! / rows.total), unknownPairs: totals[1]! };
+  const [squaredError = 0, squaredErrorOfMean = 0, unknownPairs = 0] = totals;
+  if (squaredError > squaredErrorOfMean) {
+    warn(
+      'The model predicts the validation ratings worse than the mean rating does. ' +
+        'In algorithm.factorization, raise regularization or lower stepSize.',
+    );
+  }
+  return { rmse: Math.sqrt(squaredError / rows.total), unknownPairs };
 }
 
 function load(files: ModelFiles): Model {

@@ -11,8 +11,10 @@ import type { Ratings } from './ratings.ts';
 const FIRST_LENGTH = 0.1;
 /** AdaGrad's sums start here, so that a small first gradient does not make a full step. */
 const FIRST_SQUARES = 0.01;
-/** Answering with the mean has an error of 1. */
-const DIVERGED_ERROR = 1.1;
+/** Per rating. Answering with the mean has a loss of 1. */
+const DIVERGED_LOSS = 1.5;
+/** A heavier penalty would make the noise of ordinary steps look like divergence. */
+const HEAVIEST_JUDGED_PENALTY = 4;
 
 type Context = RowContext<FactorizationSettings>;
 
@@ -63,10 +65,9 @@ export async function fit(context: Context, ratings: Ratings): Promise<Fitted> {
   const order = new Uint32Array(userCount).map((_, user) => user);
   kernels().fitUsers({ ...fixed, order, rates: Float64Array.of(0, 1, ...penalties), itemRows });
   const error = await trainingError(context, userRows);
-  if (error <= DIVERGED_ERROR) return { itemRows, userRows, error };
+  if (error * error + itemPenalty(context, itemRows) <= DIVERGED_LOSS) return { itemRows, userRows, error };
   throw new UserError(
-    'Training diverged: the model fits its own ratings worse than their mean does, so it was not saved. ' +
-      `Lower algorithm.factorization.stepSize, now ${stepSize}.`,
+    `Training diverged, so no model was saved. Lower algorithm.factorization.stepSize, now ${stepSize}.`,
   );
 }
 
@@ -76,4 +77,14 @@ async function trainingError({ settings, gang, rows }: Context, userRows: Float6
   for (let at = width - 1; at < userRows.length; at += width) squaredError[0]! += userRows[at]!;
   await gang.allReduce(squaredError);
   return Math.sqrt(squaredError[0]! / rows.total);
+}
+
+/** Per rating. Users are solved exactly, so the error alone can hide items that have run away. */
+function itemPenalty({ settings, rows }: Context, itemRows: Float64Array): number {
+  const { rank, shrinkage, biasShrinkage } = settings;
+  let squares = 0;
+  for (let row = 0; row < itemRows.length; row += rank + ITEM_EXTRAS) {
+    for (let at = row; at <= row + rank; at++) squares += itemRows[at]! * itemRows[at]!;
+  }
+  return (Math.min(shrinkage, biasShrinkage, HEAVIEST_JUDGED_PENALTY) * squares) / rows.total;
 }

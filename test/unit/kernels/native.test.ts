@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { findOrBuildAddon, loadAddon } from '../../../src/kernels/load-addon.ts';
+import { GROUPED_TASKS } from '../../support/grouped-kernel-tasks.ts';
 import { afterKernel, differencesFromReference, kernelTasks } from '../../support/kernel-tasks.ts';
 
 const addon = loadAddon(findOrBuildAddon());
@@ -14,8 +15,10 @@ describe.each(Object.keys(addon))('on %s', (path) => {
   });
 });
 
-// These read parts of arrays of any length; scan.test.ts and linear.test.ts have their refusals.
-describe.each(Object.keys(kernelTasks).filter((name) => !['scan', 'margins', 'descend'].includes(name)))(
+// These read parts of arrays of any length; scan.test.ts, linear.test.ts and grouped.test.ts have their refusals.
+const TESTED_APART = ['scan', 'margins', 'descend', ...Object.keys(GROUPED_TASKS)];
+
+describe.each(Object.keys(kernelTasks).filter((name) => !TESTED_APART.includes(name)))(
   '%s refuses',
   (name) => {
     const kernel = Object.values(addon)[0][name];

@@ -709,7 +709,7 @@ spec:
                         shrinkage:
                           description: A further penalty on each vector, which holds back those with few
                             ratings.
-                          default: 9
+                          default: 5
                           type: number
                           minimum: 0.001
                           maximum: 1000000

@@ -1,0 +1,55 @@
+import { chooseAlgorithm } from '../../src/algorithms/registry.ts';
+import { algorithmSpec } from '../../src/api/algorithms.ts';
+import { sliceRows } from '../../src/data/row-slices.ts';
+import { emptyFeatures } from '../../src/data/rows.ts';
+import { onSplashRanks } from './splash.ts';
+
+/** A batch of text columns, such as `{ texts }`. */
+export function batchOf(columns) {
+  const count = Object.values(columns)[0].length;
+  return {
+    count,
+    positions: new Float64Array(count).map((_, row) => row),
+    features: emptyFeatures(0),
+    ...columns,
+  };
+}
+
+function shareOfRows(batch, { rank, size }) {
+  const [first, end] = [rank, rank + 1].map((place) => Math.floor((batch.count * place) / size));
+  return { ...sliceRows(batch, first, end), first, total: batch.count };
+}
+
+/** Trains on this thread. `saves` holds the ranks' checkpoints, and may be used again. */
+export async function trainOnRows(spec, rows, { ranks = 1, validation, seed, saves, ...overrides } = {}) {
+  const { algorithm, settings } = chooseAlgorithm(algorithmSpec.parse(spec));
+  const warnings = [];
+  const train = (context) =>
+    algorithm.train({
+      ...context,
+      settings,
+      rows: shareOfRows(rows, context.gang),
+      validation: validation && shareOfRows(validation, context.gang),
+      warn: (message) => warnings.push(message),
+      ...overrides,
+    });
+  const [{ files, metrics }] = await onSplashRanks(ranks, train, { seed, saves });
+  return { files, metrics, warnings, model: algorithm.load(files) };
+}
+
+/** Trains until `share` of the work is done, fails there, and trains again from the checkpoints. */
+export async function trainWithLoss(spec, rows, { share, ...options }) {
+  const saves = [];
+  const failAtShare = (_stage, done) => {
+    if (done > share) throw new Error('The rank is lost.');
+  };
+  const loss = await trainOnRows(spec, rows, { ...options, saves, progress: failAtShare }).catch(
+    (error) => error,
+  );
+  if (loss.message !== 'The rank is lost.') throw new Error('Training was not cut off.', { cause: loss });
+  let resumedAt;
+  const progress = (stage, done) => {
+    if (stage === 'training') resumedAt ??= done;
+  };
+  return { ...(await trainOnRows(spec, rows, { ...options, saves, progress })), resumedAt };
+}
