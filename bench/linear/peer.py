@@ -63,8 +63,10 @@ def spark_sgd():
 
     def train(iterations):
         step, share_per_batch, penalty, tolerance = 10.0, 1.0, 0.0, 0.0
+        # The call uncaches what it is given, so it gets a view and the parsed rows stay in memory.
+        view = points.coalesce(2)
         return api.trainLogisticRegressionModelWithSGD(
-            points, iterations, step, share_per_batch, zeros, penalty, None, True, False, tolerance
+            view, iterations, step, share_per_batch, zeros, penalty, None, True, False, tolerance
         )
 
     def margins_of(model):
