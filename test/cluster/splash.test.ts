@@ -63,6 +63,7 @@ const JOBS = {
   recount: {
     spec: { input: TEXT, algorithm: { script: { module: { source: RECOUNT }, params: { rounds: 5 } } } },
     metrics: { words: documents.statistics.words, visits: 5 * documents.statistics.lines },
+    threads: 2,
   },
   linear: {
     spec: {
@@ -79,22 +80,21 @@ const JOBS = {
   },
 };
 
-/** Rank 0 waits in its first save between rounds, and rank 1 dies once its own is stored. */
+/** Rank 0 waits in its first save between rounds, and the second worker dies once the other ranks' are stored. */
 async function killInMidRun(namespace, proxy, name) {
-  const { spec, isSingleRound } = JOBS[name];
+  const { spec, isSingleRound, threads = 1 } = JOBS[name];
   const noteOf = (note) => new RegExp(`^PUT .*/out/${name}/_attempts/.*${note}`);
   const hold = proxy.stall(noteOf(isSingleRound ? 'notes/ranks' : 'rank-state-0-'), { times: Infinity });
-  const isPeerSaved = ({ method, path, status }) =>
-    status === 200 && noteOf('rank-state-1-').test(`${method} ${path}`);
-  const placement = { workers: 2, threads: 1, storage: { secretName: 'proxied' } };
+  const isSave = ({ method, path, status }) =>
+    status === 200 && noteOf('rank-state-').test(`${method} ${path}`);
+  const arePeersSaved = () =>
+    new Set(proxy.requests.filter(isSave).map(({ path }) => path)).size === 2 * threads - 1;
+  const placement = { workers: 2, threads, storage: { secretName: 'proxied' } };
   await namespace.apply(
     resourceOf('TrainJob', name, { ...spec, ...placement, output: { uri: `out/${name}` } }),
   );
   await namespace.waitForPhase(`cvt/${name}`, 'Running');
-  await waitFor(
-    `${name} to be held`,
-    () => hold.hits.length > 0 && (isSingleRound || proxy.requests.some(isPeerSaved)),
-  );
+  await waitFor(`${name} to be held`, () => hold.hits.length > 0 && (isSingleRound || arePeersSaved()));
 
   const pods = await namespace.list('pods', `covey.dev/job=${name}`);
   const [survivor, victim] = pods.toSorted((left, right) => indexOf(left) - indexOf(right));
@@ -108,17 +108,17 @@ async function killInMidRun(namespace, proxy, name) {
   return { status, log: await namespace.kubectl(['logs', survivor.metadata.name]) };
 }
 
-async function undisturbedChecksums(name) {
+async function undisturbedChecksums(name, ranks) {
   const root = folderOf(FILES);
-  await runSpec(root, { ...JOBS[name].spec, output: { uri: 'out' } }, { threads: 2 });
+  await runSpec(root, { ...JOBS[name].spec, output: { uri: 'out' } }, { threads: ranks });
   return checksumsIn(`${root}/out`);
 }
 
 async function expectRecovery(namespace, proxy, name) {
-  const { metrics = {}, isSingleRound = false } = JOBS[name];
-  const expected = await undisturbedChecksums(name);
+  const { metrics = {}, isSingleRound = false, threads = 1 } = JOBS[name];
+  const expected = await undisturbedChecksums(name, 2 * threads);
   const { status, log } = await killInMidRun(namespace, proxy, name);
-  expect(status, name).toMatchObject({ ranks: 2, restarts: 1, metrics });
+  expect(status, name).toMatchObject({ ranks: 2 * threads, restarts: 1, metrics });
   expect(log.includes('Resuming from checkpoint 1.'), log).toBe(!isSingleRound);
   expect(Object.keys(expected), name).not.toEqual([]);
   for (const [file, checksum] of Object.entries(expected)) {
