@@ -50,10 +50,16 @@ function measureCovey(round) {
 }
 
 function measureFaiss(factory) {
-  const args = [join(import.meta.dirname, 'peer.py'), rowsFile, threads, factory];
-  const inMemory = JSON.parse(run(python, args).stdout);
-  const { seconds } = run(python, [...args, join(folder, 'index.faiss')]);
-  return { ...inMemory, wholeSeconds: seconds, label: `Faiss ${inMemory.version} \`${factory}\`` };
+  const args = [
+    join(import.meta.dirname, 'peer.py'),
+    rowsFile,
+    threads,
+    factory,
+    join(folder, 'index.faiss'),
+  ];
+  const startedAt = Date.now() / 1000;
+  const { savedAt, version, ...inMemory } = JSON.parse(run(python, args).stdout);
+  return { ...inMemory, wholeSeconds: savedAt - startedAt, label: `Faiss ${version} \`${factory}\`` };
 }
 
 function median(runs, figure) {

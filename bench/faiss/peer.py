@@ -1,7 +1,7 @@
 """Faiss with its default training, polysemous off.
 
-usage: peer.py FILE.bvecs THREADS FACTORY [OUTPUT]
-Prints in-memory times as JSON. Given OUTPUT, it does the whole job once instead: read, train, encode, save.
+usage: peer.py FILE.bvecs THREADS FACTORY OUTPUT
+Reads, trains, encodes and saves, then prints the times as JSON.
 """
 import json
 import sys
@@ -23,16 +23,15 @@ def seconds_for(work):
     return time.perf_counter() - start
 
 
-path, threads, factory, *output = sys.argv[1:]
+path, threads, factory, output = sys.argv[1:]
 faiss.omp_set_num_threads(int(threads))
 rows = read_rows(path)
 index = faiss.index_factory(rows.shape[1], factory)
 faiss.downcast_index(faiss.extract_index_ivf(index)).do_polysemous_training = False
 train_seconds = seconds_for(lambda: index.train(rows))
 add_seconds = seconds_for(lambda: index.add(rows))
-if output:
-    faiss.write_index(index, output[0])
-    sys.exit()
+faiss.write_index(index, output)
+saved_at = time.time()
 
 # Faiss has two ways to encode, and is credited with the quicker.
 encode_seconds = min(add_seconds, seconds_for(lambda: index.sa_encode(rows)))
@@ -41,5 +40,6 @@ print(json.dumps({
     "trainSeconds": train_seconds,
     "encodeSeconds": encode_seconds,
     "meanSquaredError": float((errors**2).sum() / len(rows)),
+    "savedAt": saved_at,
     "version": faiss.__version__,
 }))

@@ -1,6 +1,6 @@
 // Ways to work on rows that are spread over ranks, with results that do not depend on how they are spread.
 import type { Gang } from '../gang/gang.ts';
-import type { RowBlock, TrainingRows } from './algorithm.ts';
+import { BLOCK_ROWS, type RowBlock, type TrainingRows } from './algorithm.ts';
 import { bytesOf } from './safetensors.ts';
 
 /** One rank's blocks. A sample keeps the blocks and their `first`, with fewer rows in each. */
@@ -51,6 +51,21 @@ export function eachBlock(work: Work, visit: (block: RowBlock, index: number) =>
     if (index % BLOCKS_PER_REPORT === 0) work.progress(index / blocks.length);
     visit(block, index);
   }
+}
+
+/**
+ * Room for a code and a distance for each piece of a block, valid until the next call. New arrays for every block
+ * would keep the garbage collector busy.
+ */
+export function blockScratch(
+  pieces: number,
+): (count: number) => { codes: Int32Array; distances: Float64Array } {
+  const codes = new Int32Array(BLOCK_ROWS * pieces);
+  const distances = new Float64Array(codes.length);
+  return (count) => ({
+    codes: codes.subarray(0, count * pieces),
+    distances: distances.subarray(0, count * pieces),
+  });
 }
 
 /** The same work, reporting its progress as the span from `start` to `end`. */

@@ -1,7 +1,7 @@
 import { kernels } from '../../kernels/choose-kernels.ts';
 import { gridShift, gridStep, toFloat32 } from '../../kernels/floats.ts';
 import type { Codebooks } from '../../kernels/kernels.ts';
-import { eachBlock, type Work } from '../spread-rows.ts';
+import { blockScratch, eachBlock, type Work } from '../spread-rows.ts';
 
 export interface MeanStep {
   /** Float32 values. An empty cluster keeps its centroid. */
@@ -26,12 +26,13 @@ export class ClusterMeans {
     const shifts = (this.#shifts ??= await chooseGrids(work, pieces));
     const own = (this.#totals ??= new Float64Array(sumCount + pieces * clusters));
     const parts = { shifts, sums: own.subarray(0, sumCount), counts: own.subarray(sumCount) };
+    const scratch = blockScratch(pieces);
     eachBlock(work, ({ values: rows, count }, block) => {
-      const coded = { rows, codebooks, codes: new Int32Array(count * pieces) };
-      const previousCodes = this.#codes[block] ?? new Int32Array(count * pieces).fill(-1);
-      kernels().nearest(coded);
-      kernels().updateSums({ ...coded, ...parts, previousCodes });
-      this.#codes[block] = coded.codes;
+      const { codes } = scratch(count);
+      const previousCodes = (this.#codes[block] ??= new Int32Array(codes.length).fill(-1));
+      kernels().nearest({ rows, codebooks, codes });
+      kernels().updateSums({ rows, codebooks, codes, previousCodes, ...parts });
+      previousCodes.set(codes);
     });
     const totals = own.slice();
     await work.gang.allReduce(totals);
@@ -48,12 +49,11 @@ async function chooseGrids({ rows, gang }: Work, pieces: number): Promise<Float6
   const width = rows.dimension / pieces;
   const origin = { pieces, clusters: 1, width, centroids: new Float64Array(rows.dimension) };
   const longest = new Float64Array(pieces);
+  const scratch = blockScratch(pieces);
   for (const { values, count } of rows.blocks) {
-    const distances = new Float64Array(count * pieces);
-    kernels().measure({ rows: values, codebooks: origin, codes: new Int32Array(count * pieces), distances });
-    for (let slot = 0; slot < distances.length; slot++) {
-      if (distances[slot]! > longest[slot % pieces]!) longest[slot % pieces] = distances[slot]!;
-    }
+    const { codes, distances } = scratch(count);
+    kernels().measure({ rows: values, codebooks: origin, codes, distances });
+    raiseToLargest(longest, distances);
   }
   await gang.allReduce(longest, 'max');
   const shifts = [...longest].flatMap((squared) => {
@@ -61,6 +61,14 @@ async function chooseGrids({ rows, gang }: Work, pieces: number): Promise<Float6
     return [coarse, gridShift(rows.total * gridStep(coarse))];
   });
   return Float64Array.from(shifts);
+}
+
+function raiseToLargest(largest: Float64Array, distances: Float64Array): void {
+  for (let piece = 0; piece < largest.length; piece++) {
+    for (let slot = piece; slot < distances.length; slot += largest.length) {
+      if (distances[slot]! > largest[piece]!) largest[piece] = distances[slot]!;
+    }
+  }
 }
 
 function meansOf({ width, centroids }: Codebooks, sums: Float64Array, counts: Float64Array): Float64Array {

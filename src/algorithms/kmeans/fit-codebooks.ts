@@ -3,7 +3,15 @@ import { toFloat32 } from '../../kernels/floats.ts';
 import type { Codebooks } from '../../kernels/kernels.ts';
 import type { Checkpoints } from '../algorithm.ts';
 import { bytesOf } from '../safetensors.ts';
-import { during, eachBlock, float64sOf, gatherValues, sumOf, type Work } from '../spread-rows.ts';
+import {
+  blockScratch,
+  during,
+  eachBlock,
+  float64sOf,
+  gatherValues,
+  sumOf,
+  type Work,
+} from '../spread-rows.ts';
 import { ClusterMeans, type MeanStep } from './cluster-means.ts';
 import { drawRows } from './draw-rows.ts';
 import { seedCentroids, type Seeding } from './seeding.ts';
@@ -108,9 +116,10 @@ export async function assignRows(work: Work, codebooks: Codebooks): Promise<Assi
   const farthest = new Float64Array(pieces * clusters);
   const blockErrors = new Float64Array(work.rows.blocks.length);
   const codes = work.rows.blocks.map((block) => new Int32Array(block.count * pieces));
-  eachBlock(work, ({ values: rows }, block) => {
+  const scratch = blockScratch(pieces);
+  eachBlock(work, ({ values: rows, count }, block) => {
     const coded = { rows, codebooks, codes: codes[block]! };
-    const distances = new Float64Array(coded.codes.length);
+    const { distances } = scratch(count);
     kernels().nearest(coded);
     kernels().measure({ ...coded, distances });
     blockErrors[block] = sumOf(distances);

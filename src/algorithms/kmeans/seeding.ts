@@ -3,7 +3,7 @@
 import { kernels } from '../../kernels/choose-kernels.ts';
 import type { Codebooks } from '../../kernels/kernels.ts';
 import type { Random } from '../../support/random.ts';
-import { during, eachBlock, shareOut, sumOf, type Work } from '../spread-rows.ts';
+import { blockScratch, during, eachBlock, shareOut, sumOf, type Work } from '../spread-rows.ts';
 import { drawRows, slotAt } from './draw-rows.ts';
 
 export interface Seeding extends Work {
@@ -83,11 +83,16 @@ async function drawCandidates(seeding: Seeding, perRound: number): Promise<Candi
     });
     first += draws;
   }
-  for (const ofBlock of owners) {
-    for (let slot = 0; slot < ofBlock.length; slot++) weights[(slot % pieces) * count + ofBlock[slot]!]!++;
-  }
+  for (const ofBlock of owners) countOwners(ofBlock, weights, pieces);
   await seeding.gang.allReduce(weights);
   return candidates;
+}
+
+function countOwners(owners: Int32Array, weights: Float64Array, pieces: number): void {
+  const count = weights.length / pieces;
+  for (let piece = 0; piece < pieces; piece++) {
+    for (let slot = piece; slot < owners.length; slot += pieces) weights[piece * count + owners[slot]!]!++;
+  }
 }
 
 function adoptNearer(
@@ -95,9 +100,9 @@ function adoptNearer(
   codebooks: Codebooks,
   known: { first: number; owners: Int32Array[]; distances: Float64Array[] },
 ): void {
+  const scratch = blockScratch(codebooks.pieces);
   eachBlock(work, ({ values: rows, count }, block) => {
-    const codes = new Int32Array(count * codebooks.pieces);
-    const distances = new Float64Array(codes.length);
+    const { codes, distances } = scratch(count);
     kernels().nearest({ rows, codebooks, codes });
     kernels().measure({ rows, codebooks, codes, distances });
     const owners = known.owners[block]!;

@@ -235,6 +235,10 @@ Failure findNearest(const CodedRows& task, const Value* rows) {
 }
 
 Failure nearest(const CodedRows& task) {
+  if (task.clusters == 1) {
+    for (size_t slot = 0; slot < task.count * task.pieces; slot++) task.codes[slot] = 0;
+    return nullptr;
+  }
   return withValues(task.rows, [&](const auto* rows) { return findNearest(task, rows); });
 }
 
