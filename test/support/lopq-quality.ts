@@ -5,9 +5,8 @@ import { folderOf, xvecsBytes } from './data.ts';
 import { dataPath, scratchFolder } from './folders.ts';
 import { runSpec } from './jobs.ts';
 
-/** Three runs of the reference differ by this share in error, and a recall over 1,000 queries by this much. */
-const ERROR_NOISE = 0.0045;
-const RECALL_NOISE = 0.015;
+/** How uncertain a recall over 1,000 queries is. */
+export const RECALL_NOISE = 0.015;
 
 export function sift() {
   const file = (name) => dataPath(`sift-flowers-100k/${name}`);
@@ -39,10 +38,10 @@ export function oxford() {
 }
 
 /**
- * The figures that are worse than the reference's by more than noise. `reference.recall` has, for each quota,
- * the recalls at 1, 10 and 100.
+ * Gives the error, and how far each recall is above the reference's. `referenceRecalls` has, for each quota, the
+ * recalls at 1, 10 and 100. Prints the figures, which docs/benchmarks.md quotes.
  */
-export async function shortfalls({ base, queries, truth }, lopq, reference) {
+export async function measureLopq({ base, queries, truth }, lopq, referenceRecalls) {
   const root = scratchFolder();
   const input = { uri: base };
   const { metrics } = await runSpec(
@@ -51,18 +50,12 @@ export async function shortfalls({ base, queries, truth }, lopq, reference) {
     { threads: 2 },
   );
   await runSpec(root, { input, model: { uri: 'model' }, output: { uri: 'codes' } });
-  const found = [];
-  if (!(metrics.meanSquaredError <= reference.error * (1 + ERROR_NOISE))) {
-    found.push(`error ${metrics.meanSquaredError}`);
-  }
-  for (const [quota, expected] of Object.entries(reference.recall)) {
+  const margins = [];
+  for (const [quota, expected] of Object.entries(referenceRecalls)) {
     const options = ['--queries', queries, '--truth', truth, '--top', '100', '--quota', quota, '--json'];
     const { recall } = JSON.parse((await covey(['search', `${root}/codes`, ...options])).stdout);
-    for (const [place, top] of [1, 10, 100].entries()) {
-      if (!(recall[top] >= expected[place] - RECALL_NOISE)) {
-        found.push(`recall@${top} ${recall[top]} at quota ${quota}`);
-      }
-    }
+    console.log(JSON.stringify({ lopq, error: metrics.meanSquaredError, quota, recall }));
+    margins.push(...[1, 10, 100].map((top, place) => recall[top] - expected[place]));
   }
-  return found;
+  return { error: metrics.meanSquaredError, margins };
 }
