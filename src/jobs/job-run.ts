@@ -12,6 +12,7 @@ import type { Storage } from '../storage/storage.ts';
 import { hashJson } from '../support/hash.ts';
 import { packageVersion } from '../support/package-folder.ts';
 import type { JobEnvironment, JobOutcome } from './environment.ts';
+import { isIncremental } from './input-files.ts';
 import type { PreparedJob } from './prepare-job.ts';
 import type { Reporter } from './reporter.ts';
 
@@ -25,8 +26,10 @@ export interface JobRun {
 }
 
 /** Equal for runs that can take up each other's work. Checkpoints are private to a release. */
-export function attemptNameOf({ fingerprint, previous }: PreparedJob): string {
-  return hashJson([fingerprint, previous?.version, packageVersion]).slice(0, 24);
+export function attemptNameOf({ job, fingerprint, previous, lostFiles }: PreparedJob): string {
+  // Receipts go by the number of a split, and an incremental job has splits only for the files that it reads.
+  const reading = isIncremental(job) && lostFiles;
+  return hashJson([fingerprint, previous?.version, reading, packageVersion]).slice(0, 24);
 }
 
 export function secondsSince(startTime: number): number {

@@ -27,6 +27,8 @@ export interface PreparedJob extends JobModels, JobModules, FoundInput {
   fingerprint: string;
   /** What the output folder held before the files were listed. */
   previous: Result | undefined;
+  /** Files that the previous result lists, and no longer has. */
+  lostFiles: string[];
   runNotes: Attempt | undefined;
 }
 
@@ -70,6 +72,7 @@ export async function prepareJob(
     validation,
     outputFormat,
     previous,
+    lostFiles: (await previous?.findLostFiles()) ?? [],
     runNotes,
     ...models,
     ...modules,

@@ -14,10 +14,16 @@ export function hasSameSettings({ settings }: PreparedJob, manifest: ResultManif
 
 /** Throws unless the job may replace, or add to, the result that is there. */
 export function checkMayReplace(prepared: PreparedJob): void {
-  const { job, outputUri, previous } = prepared;
+  const { job, outputUri, previous, lostFiles } = prepared;
   if (!previous || job.spec.output.overwrite) return;
   const { manifest } = previous;
   const isSameJob = hasSameSettings(prepared, manifest);
+  if (isSameJob && lostFiles.length > 0) {
+    throw new UserError(
+      `The result in ${outputUri} is damaged: ${lostFiles[0]} is missing or has been changed. ` +
+        'Restore it, or set spec.output.overwrite to make it again.',
+    );
+  }
   if (isSameJob && isIncremental(job)) return;
 
   const changes = isSameJob

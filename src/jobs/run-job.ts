@@ -35,11 +35,13 @@ export async function runJob(job: Job, environment: JobEnvironment): Promise<Job
 
 /** A worker that starts after its own run has committed is done, even if new files have come since. */
 function isUpToDate(
-  { fingerprint }: PreparedJob,
+  { fingerprint, lostFiles }: PreparedJob,
   previous: ResultManifest,
   environment: JobEnvironment,
 ): boolean {
-  return previous.fingerprint === fingerprint || isOfThisRun(previous, environment);
+  return (
+    (previous.fingerprint === fingerprint && lostFiles.length === 0) || isOfThisRun(previous, environment)
+  );
 }
 
 function isOfThisRun({ details }: ResultManifest, { runId }: JobEnvironment): boolean {

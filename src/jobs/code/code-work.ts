@@ -22,11 +22,15 @@ export function workFor(prepared: PreparedJob): CodeWork {
 }
 
 function inheritance(prepared: PreparedJob): Pick<CodeWork, 'earlier' | 'kept'> {
-  const { job, previous, inputs } = prepared;
+  const { job, previous, inputs, lostFiles, outputFormat } = prepared;
   if (!isIncremental(job) || previous?.manifest.kind !== 'rows') return { earlier: EMPTY_LEDGER, kept: [] };
   const earlier = ledgerOf(previous.manifest, previous.folder);
   if (hasSameSettings(prepared, previous.manifest)) {
-    return { earlier, kept: unchangedEntries(earlier, previous.manifest, inputs) };
+    // Only an incremental job is sure to write ids into npy, and only it counts newFiles.
+    const mayLackIds = outputFormat === 'npy' && previous.manifest.metrics.newFiles === undefined;
+    const lost = new Set(lostFiles);
+    const unchanged = mayLackIds ? [] : unchangedEntries(earlier, previous.manifest, inputs);
+    return { earlier, kept: unchanged.filter((entry) => !entry.parts.some((part) => lost.has(part))) };
   }
   // A new model makes all codes anew, but whoever stored an id still means the same row by it.
   const names = new Set(inputs.map((file) => file.name));

@@ -26,7 +26,7 @@ export interface Commit {
   kept: string[];
   /** The result that the work started from. */
   replaces: Result | undefined;
-  /** Also clears what other attempts left behind. Not for jobs whose runs are meant to overlap. */
+  /** Also clears the work of other attempts. A run that is still at one may fail, and must then look for a new result. */
   sweep?: boolean;
 }
 

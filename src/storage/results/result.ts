@@ -3,7 +3,7 @@ import { UserError } from '../../support/errors.ts';
 import { sha256 } from '../../support/hash.ts';
 import { ChangedFileError, MissingFileError, unlessGone } from '../errors.ts';
 import type { Storage, StoredFile } from '../storage.ts';
-import { joinUri } from '../uri.ts';
+import { joinUri, nameWithin } from '../uri.ts';
 import {
   damaged,
   MANIFEST_NAME,
@@ -87,9 +87,29 @@ export class Result {
     }
   }
 
+  /** The files that someone has removed, or given another size. It reads none of them. */
+  async findLostFiles(): Promise<string[]> {
+    const listed = await this.#storage.list(this.folder);
+    const sizes = new Map(listed.map(({ uri, size }) => [nameWithin(this.folder, uri), size]));
+    const lost: string[] = [];
+    for (const { name, size } of this.manifest.files) {
+      if (sizes.get(name) !== size && (await this.#sizeOf(name)) !== size) lost.push(name);
+    }
+    // A later commit removes files too.
+    return lost.length > 0 && (await this.isCurrent()) ? lost : [];
+  }
+
   /** False once a later commit has replaced this one. */
   async isCurrent(): Promise<boolean> {
     return (await this.#storage.stat(joinUri(this.folder, MANIFEST_NAME)))?.version === this.version;
+  }
+
+  async #sizeOf(name: string): Promise<number | undefined> {
+    for (const uri of this.#placesOf(name)) {
+      const file = await this.#storage.stat(uri);
+      if (file) return file.size;
+    }
+    return undefined;
   }
 
   async #hashOf(name: string): Promise<string | undefined> {

@@ -1,7 +1,7 @@
 import { rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { folderOf, xvecsBytes } from '../../support/data.ts';
+import { folderOf, readAll, xvecsBytes } from '../../support/data.ts';
 import { filesBelow, jsonRowsIn, queueWithHook, randomFvecs, runSpec } from '../../support/jobs.ts';
 
 const spec = { input: { uri: 'data' }, incremental: true, output: { uri: 'rows', format: 'jsonl' } };
@@ -87,4 +87,36 @@ it('starts over with a new model, given overwrite, and keeps the ids', async () 
   expect(byDistance().map((row) => Number(row.id))).toEqual([0, 1, 2]);
   for (const [place, row] of byDistance().entries())
     expect(row.distance).toBeLessThan(before[place].distance);
+});
+
+it('takes no parts from a full run of the same job that was cut off', async () => {
+  const root = folderOf({ 'data/m.fvecs': rowsOf(10) });
+  await runSpec(root, spec);
+  put(root, 'z.fvecs', 20);
+  const full = { ...spec, incremental: false, output: { ...spec.output, overwrite: true } };
+  const queue = queueWithHook('saving', () => Promise.reject(new Error('killed')));
+  await expect(runSpec(root, full, { queue })).rejects.toThrow('killed');
+  await runSpec(root, spec);
+  expect(idsByValue(root)).toEqual({ 10: 0, 20: 1 });
+});
+
+it('makes a lost part again, given overwrite, with the same ids', async () => {
+  const root = folderOf({ 'data/m.fvecs': rowsOf(10), 'data/z.fvecs': rowsOf(20) });
+  await runSpec(root, spec);
+  rmSync(join(root, 'rows/part-00000.jsonl'));
+  put(root, 'a.fvecs', 30);
+  await expect(runSpec(root, spec)).rejects.toThrow(/part-00000.jsonl is missing/);
+  const { metrics } = await runSpec(root, { ...spec, output: { ...spec.output, overwrite: true } });
+  expect(metrics).toMatchObject({ rows: 3, newFiles: 2 });
+  expect(idsByValue(root)).toEqual({ 10: 0, 20: 1, 30: 2 });
+});
+
+it('keeps the ids of npy parts that were written without them', async () => {
+  const root = folderOf({ 'data/m.fvecs': rowsOf(10, 11), 'data/z.fvecs': rowsOf(20) });
+  const npy = { ...spec, output: { uri: 'rows', format: 'npy' } };
+  await runSpec(root, { ...npy, incremental: false });
+  rmSync(join(root, 'data/m.fvecs'));
+  put(root, 'a.fvecs', 30);
+  await runSpec(root, npy);
+  expect((await readAll({ uri: join(root, 'rows') })).ids).toEqual(['3', '2']);
 });

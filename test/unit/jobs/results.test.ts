@@ -1,4 +1,4 @@
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { job } from '../../../src/api/jobs.ts';
@@ -92,4 +92,17 @@ it('fingerprints a job as stored results expect', () => {
     '{"inputs":[{"name":"data/a","size":1,"version":"v"}],"settings":{"algorithm":' +
     '{"lopq":{"iterations":3,"pca":{}}},"input":{"uri":"data"},"kind":"TrainJob","seed":0}}';
   expect(fingerprintOf(settings, [{ name: 'data/a', size: 1, version: 'v' }])).toBe(sha256(text));
+});
+
+it.each([
+  ['model/model.safetensors', kmeans],
+  ['rows/part-00000.jsonl', convert],
+])('does not call a result up to date once %s is gone', async (path, spec) => {
+  const root = newRoot();
+  await runSpec(root, spec);
+  const content = readFileSync(join(root, path));
+  rmSync(join(root, path));
+  await expect(runSpec(root, spec)).rejects.toThrow(/is missing.*spec.output.overwrite/);
+  await runSpec(root, { ...spec, output: { ...spec.output, overwrite: true } });
+  expect(readFileSync(join(root, path))).toEqual(content);
 });
