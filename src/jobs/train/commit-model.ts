@@ -9,7 +9,8 @@ export async function commitModel(run: JobRun, trained: Trained, ranks: number):
   run.reporter.progress('saving', 0.99);
   const { layout, files } = layOutModel({
     steps: [...(model?.steps ?? []), { algorithm: trained.algorithm, files: trained.files }],
-    encoding: model?.encoding ?? (trained.ignoresFeatures && !model ? undefined : trained.encoding),
+    // The job may have named other columns than those of the models that it trained through.
+    encoding: trained.ignoresFeatures && !model ? undefined : (trained.encoding ?? model?.encoding),
     columns: roleColumnsOf(prepared.input),
   });
   const attempt = openAttempt(storage, outputUri, attemptNameOf(prepared));

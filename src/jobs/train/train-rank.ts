@@ -138,7 +138,7 @@ export class TrainRank {
     }
 
     // These rows must become features exactly as the training rows did, so they are planned only now.
-    const request = { ...validation, seed, loaderSource, encoding: plan.encoding ?? settled.encoding };
+    const request = { ...validation, seed, loaderSource, encoding: settled.encoding ?? plan.encoding };
     this.#validationLoader ??= new RowLoader({
       storage: this.#storage,
       plan: await planInput(this.#storage, { ...request, purpose: 'train' }),

@@ -62,3 +62,16 @@ it('refuses rows of another dimension, a model with no vector, and a folder with
   await expect(runSpec(root, { ...pca, input: through })).rejects.toThrow(/kmeans model gives no vector/);
   await expect(apply(root, 'nowhere', 'a')).rejects.toThrow(/no model at .*nowhere/);
 });
+
+it('remembers the columns that it was trained on, not those of the model before it', async () => {
+  const root = folderOf({ 'table.csv': 'old,new\n0,0\n10,0\n0,10\n10,10\n' });
+  const table = { uri: 'table.csv' };
+  await runSpec(root, { ...pca, input: { ...table, features: ['old'] }, algorithm: { pca: {} } });
+  await runSpec(root, {
+    input: { ...table, features: ['new'], through: [{ uri: 'pca' }] },
+    algorithm: { kmeans: { clusters: 2 } },
+    output: { uri: 'model' },
+  });
+  const groups = (await apply(root, 'model', 'rows', table)).map((row) => row.prediction);
+  expect(groups.map((group) => group === groups[0])).toEqual([true, true, false, false]);
+});
