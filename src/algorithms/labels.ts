@@ -31,6 +31,25 @@ export async function findClasses(gang: Gang, labels: string[]): Promise<string[
   return areNumbers ? classes.sort((left, right) => numberIn(left) - numberIn(right)) : classes;
 }
 
+/** Files from different programs may write one class as 1 and as 1.0. Yet 1.1 and 1.10 may well be two. */
+export function warnOfEqualClasses(classes: string[], warn: (message: string) => void): void {
+  const spellings = new Map<number, string>();
+  for (const label of classes) {
+    const value = numberIn(label);
+    // Long ids differ past the digits that a float64 holds.
+    if (!(Math.abs(value) <= Number.MAX_SAFE_INTEGER)) continue;
+    const other = spellings.get(value);
+    if (other !== undefined) {
+      warn(
+        `The labels "${other}" and "${label}" are two classes, though they are the same number. ` +
+          'To make them one, give the column a number type in input.types.',
+      );
+      return;
+    }
+    spellings.set(value, label);
+  }
+}
+
 /** −1 for a label of no class. A spelling that training never saw, such as 1 for +1, goes by its value. */
 export function classNumbers(labels: string[], classes: string[]): Float32Array {
   const known = new Map(classes.map((label, index) => [label, index]));

@@ -3,7 +3,7 @@ import type { Gang } from '../../gang/gang.ts';
 import { strideFor } from '../../kernels/linear-tasks.ts';
 import { UserError } from '../../support/errors.ts';
 import type { RankRows, RowAlgorithm } from '../algorithm.ts';
-import { classNumbers, findClasses, labelValues } from '../labels.ts';
+import { classNumbers, findClasses, labelValues, warnOfEqualClasses } from '../labels.ts';
 import { allFinite } from '../safetensors.ts';
 import { fitWeights, type Fit } from './descent.ts';
 import { mixExamples } from './examples.ts';
@@ -41,6 +41,7 @@ export const linear: RowAlgorithm<LinearSettings> = {
     const { settings, rows, validation, gang, random, warn } = context;
     const { loss, intercept } = settings;
     const labels = await targetsOf(gang, rows, settings);
+    warnOfEqualClasses(labels.classes ?? [], warn);
     const outputs = outputsFor(labels.classes);
     requireRoom(rows.features.dimension, outputs);
     const expected = validation && validationTargets(validation, labels.classes);

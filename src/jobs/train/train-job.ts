@@ -10,7 +10,7 @@ import { isInterruption, withThreads, type RankThread } from '../threads/rank-th
 import { commitModel } from './commit-model.ts';
 import type { TrainAssignment, Trained } from './train-rank.ts';
 import type { TrainMethods } from './train-thread.ts';
-import { checkDimension } from './training-checks.ts';
+import { checkDimension, warnOfSharedRows } from './training-checks.ts';
 
 const FIRST_POLL_MS = 50;
 const LONGEST_POLL_MS = 1000;
@@ -20,6 +20,7 @@ type Threads = RankThread<TrainMethods>[];
 /** Undefined if another job's commit came first. */
 export function runTrainJob(run: JobRun, job: TrainJob): Promise<JobOutcome | undefined> {
   const { environment, reporter } = run;
+  warnOfSharedRows(run.prepared, environment.warn);
   const layout = { entry: 'train/train-thread.js', count: environment.threads, onEvent: reporter.onEvent };
   return withThreads(layout, async (threads: Threads) => {
     const assignment = await assignmentFor(run, job);

@@ -137,3 +137,24 @@ it("runs the manual's own gradient, which finds the rates of two groups", async 
   const rates = JSON.parse(readFileSync(join(root, 'model/weights.json'), 'utf8')).map(Math.exp);
   expect(rates).toEqual([expect.closeTo(2, 1), expect.closeTo(0.5, 1)]);
 });
+
+it('warns when the validation file is among the training files', async () => {
+  const root = folderOf({ 'data/train.libsvm': '0 1:1\n1 2:1\n', 'data/test.libsvm': '0 1:2\n1 2:2\n' });
+  const train = (uri, output) =>
+    runSpec(root, {
+      input: { uri },
+      validation: { uri: 'data/test.libsvm' },
+      algorithm: { linear: { epochs: 1 } },
+      output: { uri: output },
+    });
+  expect((await train('data', 'a')).messages).toEqual([
+    expect.stringMatching(/test.libsvm are trained on too/),
+  ]);
+  expect((await train('data/train.libsvm', 'b')).messages).toEqual([]);
+});
+
+it('warns when one number, spelt in two ways, makes two classes', async () => {
+  const rows = denseBatch([[0], [1], [1]], ['0', '1', '1.0']);
+  const { warnings } = await trainOnBatch({ linear: { epochs: 1 } }, rows);
+  expect(warnings).toEqual([expect.stringMatching(/"1" and "1.0" are two classes/)]);
+});
