@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { stringify } from 'yaml';
 import { jobStatus } from '../../../src/api/status.ts';
-import { covey } from '../../support/cli.ts';
+import { covey, startCovey } from '../../support/cli.ts';
 import { folderOf } from '../../support/data.ts';
 import { jsonRowsIn, randomFvecs, resourceOf } from '../../support/jobs.ts';
 
@@ -103,4 +103,13 @@ it('validates without touching data, and exits with 2 for a wrong command line',
   expect(valid).toMatchObject({ code: 0, stdout: expect.stringMatching(/CodeJob codes is valid/) });
   expect((await covey(['run', 'no-such.yaml'])).code).toBe(2);
   expect((await covey(['run', '--wrkers', '2'])).code).toBe(2);
+});
+
+it('finishes when the reader of its messages has left', async () => {
+  const cwd = folderOf({ 'rows.fvecs': randomFvecs(3, 2) });
+  const spec = { input: { uri: 'rows.fvecs' }, output: { uri: 'rows', format: 'npy' } };
+  const manifest = JSON.stringify(resourceOf('CodeJob', 'copy', spec));
+  const { child, finished } = startCovey(['run', '-'], { cwd, input: manifest });
+  child.stderr.destroy();
+  expect(await finished).toMatchObject({ code: 0, stdout: expect.stringContaining('is complete') });
 });
