@@ -1,5 +1,6 @@
 /** What a CodeJob has to do, given what its output folder already holds. */
 import type { StoredFile } from '../../storage/storage.ts';
+import { UserError } from '../../support/errors.ts';
 import { isIncremental } from '../input-files.ts';
 import type { PreparedJob } from '../prepare-job.ts';
 import { hasSameSettings } from '../previous-result.ts';
@@ -15,6 +16,11 @@ export interface CodeWork {
 }
 
 export function workFor(prepared: PreparedJob): CodeWork {
+  if (isIncremental(prepared.job) && prepared.labels) {
+    throw new UserError(
+      'input.labelsUri goes by the order of all rows, which an incremental job does not keep. Remove one of the two.',
+    );
+  }
   const { earlier, kept } = inheritance(prepared);
   const keptNames = new Set(kept.map((entry) => entry.name));
   const all = prepared.files.map((file, index) => ({ file, name: prepared.inputs[index]!.name }));

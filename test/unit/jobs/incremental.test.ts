@@ -85,8 +85,9 @@ it('starts over with a new model, given overwrite, and keeps the ids', async () 
   const { metrics } = await runSpec(root, { ...encode, output: { ...spec.output, overwrite: true } });
   expect(metrics).toMatchObject({ rows: 3, newFiles: 2 });
   expect(byDistance().map((row) => Number(row.id))).toEqual([0, 1, 2]);
-  for (const [place, row] of byDistance().entries())
+  for (const [place, row] of byDistance().entries()) {
     expect(row.distance).toBeLessThan(before[place].distance);
+  }
 });
 
 it('takes no parts from a full run of the same job that was cut off', async () => {
@@ -119,4 +120,10 @@ it('keeps the ids of npy parts that were written without them', async () => {
   put(root, 'a.fvecs', 30);
   await runSpec(root, npy);
   expect((await readAll({ uri: join(root, 'rows') })).ids).toEqual(['3', '2']);
+});
+
+it('refuses a file of labels, which would meet the wrong rows', async () => {
+  const root = folderOf({ 'data/m.fvecs': rowsOf(10), 'labels.txt': 'ten\n' });
+  const input = { uri: 'data', labelsUri: 'labels.txt' };
+  await expect(runSpec(root, { ...spec, input })).rejects.toThrow(/labelsUri.*incremental/);
 });
