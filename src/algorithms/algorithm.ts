@@ -51,6 +51,8 @@ export interface TrainContext<Settings> {
 export interface RowContext<Settings> extends Omit<TrainContext<Settings>, 'rows' | 'checkpoints' | 'from'> {
   rows: RankRows;
   validation?: RankRows;
+  /** Whether `validation.fraction` took those rows out of the input. */
+  isValidationFromInput?: boolean;
   checkpoints: RankCheckpoints;
   /** The text of the module that the settings name. */
   moduleSource?: string;

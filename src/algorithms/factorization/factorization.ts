@@ -6,9 +6,9 @@ import { ITEM_EXTRAS } from '../../kernels/rating-tasks.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Model, ModelFiles, RankRows, RowAlgorithm, RowContext } from '../algorithm.ts';
 import { bytesOf } from '../safetensors.ts';
-import { predictRatings, readFactors, readRated, writeFactors } from './factors.ts';
-import type { Factors, Rated, Side } from './factors.ts';
+import { predictRatings, readFactors, writeFactors, type Factors, type Side } from './factors.ts';
 import { fit, type Fitted } from './fit.ts';
+import { readRated, writeRated } from './rated.ts';
 import { parseRatings, shareRatings, type Ids, type Ratings } from './ratings.ts';
 import { Recommender } from './recommend.ts';
 
@@ -40,8 +40,9 @@ export const factorization: RowAlgorithm<FactorizationSettings> = {
       trainingRmse: fitted.error * ratings.scale,
       ...(heldOut && (await validate(context, factors, validation, heldOut))),
     };
-    const rated = await gatherRated(gang, ratings);
-    return { files: rated ? writeFactors(factors, rated) : {}, metrics, ignoresFeatures: true };
+    const rated = await writeRated(gang, ratings, context.isValidationFromInput ? validation : undefined);
+    const files = gang.rank === 0 ? { ...writeFactors(factors), ...rated } : {};
+    return { files, metrics, ignoresFeatures: true };
   },
 
   load,
@@ -93,29 +94,6 @@ async function gatherFactors(
     user: sideOf(users, userRows, { dimensions, scale, width: dimensions + 2 }),
     item: sideOf(items, [fitted.itemRows], { dimensions, scale, width: dimensions + ITEM_EXTRAS }),
   };
-}
-
-/** Only rank 0 gets them. */
-async function gatherRated(gang: Gang, { users, own }: Ratings): Promise<Rated | undefined> {
-  async function collect(words: Uint32Array): Promise<Uint32Array[]> {
-    const parts = Array.from({ length: gang.size }, (_, rank) =>
-      bytesOf(rank === 0 ? words : new Uint32Array()),
-    );
-    const received = await gang.exchange(parts);
-    return received.map((bytes) => new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4));
-  }
-  const everyOffsets = await collect(own.offsets);
-  const everyItems = await collect(own.items);
-  if (gang.rank !== 0) return undefined;
-  const offsets = new Uint32Array(users.size + 1);
-  const items = new Uint32Array(everyItems.reduce((sum, part) => sum + part.length, 0));
-  for (let user = 0; user < users.size; user++) {
-    const [rank, place] = [user % gang.size, Math.floor(user / gang.size)];
-    const rated = everyItems[rank]!.subarray(everyOffsets[rank]![place], everyOffsets[rank]![place + 1]);
-    items.set(rated, offsets[user]);
-    offsets[user + 1] = offsets[user]! + rated.length;
-  }
-  return { offsets, items };
 }
 
 async function validate(

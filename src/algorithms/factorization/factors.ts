@@ -2,12 +2,11 @@
 import type { RowBatch } from '../../data/rows.ts';
 import { UserError } from '../../support/errors.ts';
 import type { ModelFiles } from '../algorithm.ts';
-import { bytesOf, damagedModel, readSafetensors, writeSafetensors, type TensorFile } from '../safetensors.ts';
+import { damagedModel, readSafetensors, writeSafetensors, type TensorFile } from '../safetensors.ts';
 import { placesOf, readTextList, writeTextList } from '../text-list.ts';
 import type { Ids } from './ratings.ts';
 
 const FACTORS_FILE = 'model.safetensors';
-const RATED_FILE = 'rated.bin';
 
 /** The users, or the items. */
 export interface Side {
@@ -23,12 +22,6 @@ export interface Factors {
   mean: number;
   user: Side;
   item: Side;
-}
-
-/** User u rated the items from offsets[u] up to offsets[u + 1]. */
-export interface Rated {
-  offsets: Uint32Array;
-  items: Uint32Array;
 }
 
 /** An unknown user or item has no bias and no vector. */
@@ -53,8 +46,8 @@ export function predictRatings({ dimensions, mean, user, item }: Factors, batch:
   return predictions;
 }
 
-export function writeFactors(factors: Factors, rated: Rated): ModelFiles {
-  const files: ModelFiles = { [RATED_FILE]: Buffer.concat([bytesOf(rated.offsets), bytesOf(rated.items)]) };
+export function writeFactors(factors: Factors): ModelFiles {
+  const files: ModelFiles = {};
   const tensors: TensorFile['tensors'] = { mean: { shape: [], values: Float64Array.of(factors.mean) } };
   for (const role of ['user', 'item'] as const) {
     const { ids, vectors, biases } = factors[role];
@@ -87,12 +80,4 @@ export function readFactors(files: ModelFiles): Factors {
     return { ids, vectors: new Float32Array(vectors), biases: new Float32Array(biases) };
   };
   return { dimensions, mean, user: side('user'), item: side('item') };
-}
-
-export function readRated(files: ModelFiles, userCount: number): Rated {
-  const bytes = new Uint8Array(files[RATED_FILE] ?? []);
-  const words = new Uint32Array(bytes.buffer, 0, Math.floor(bytes.length / 4));
-  const rated = { offsets: words.subarray(0, userCount + 1), items: words.subarray(userCount + 1) };
-  if (rated.offsets[userCount] === rated.items.length) return rated;
-  throw damagedModel(RATED_FILE, 'it does not list the items of each user');
 }

@@ -85,10 +85,14 @@ async function moment(gang: Gang, values: Float64Array, center: number, power: 1
 }
 
 /** Where each group starts when items are ordered by group, with the end of the last one. */
-function startsOf(sizes: Uint32Array): Uint32Array {
+export function startsOf(sizes: Uint32Array): Uint32Array {
   const starts = new Uint32Array(sizes.length + 1);
   for (let group = 0; group < sizes.length; group++) starts[group + 1] = starts[group]! + sizes[group]!;
   return starts;
+}
+
+export function wordsOf(bytes: Uint8Array): Uint32Array {
+  return new Uint32Array(bytes.buffer, bytes.byteOffset, Math.floor(bytes.length / 4));
 }
 
 function recordsByRank(
@@ -115,7 +119,7 @@ function recordsByRank(
 }
 
 function groupByUser(parts: Uint8Array[], userCount: number): UserRatings {
-  const records = parts.map((bytes) => new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4));
+  const records = parts.map(wordsOf);
   const sizes = new Uint32Array(userCount);
   for (const words of records) {
     for (let at = 0; at < words.length; at += RECORD_WORDS) sizes[words[at]!]!++;

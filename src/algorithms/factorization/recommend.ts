@@ -3,7 +3,8 @@ import { kernels } from '../../kernels/choose-kernels.ts';
 import { toFloat32, transposed } from '../../kernels/floats.ts';
 import type { Recommendation } from '../algorithm.ts';
 import { lowestPlaces } from '../lopq/search/heap.ts';
-import type { Factors, Rated } from './factors.ts';
+import type { Factors } from './factors.ts';
+import type { Rated } from './rated.ts';
 
 /** The scores of this many pairs of a user and an item are held at once. */
 const PAIRS_AT_ONCE = 2 ** 20;

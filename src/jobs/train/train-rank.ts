@@ -109,6 +109,7 @@ export class TrainRank {
       settings,
       rows,
       validation,
+      isValidationFromInput: 'fraction' in (this.#assignment.validation ?? {}),
       moduleSource,
       vocabulary,
     };

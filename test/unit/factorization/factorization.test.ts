@@ -118,6 +118,19 @@ test('a lost rank does not change the model', async () => {
   expect(resumed.files).toEqual((await trainOnRows(spec, rows, { ranks: 3 })).files);
 });
 
+test.each([true, false])(
+  'validation rows count as rated when they came from the input: %s',
+  async (isValidationFromInput) => {
+    const { model } = await trainOnRows(spec, rows, {
+      ranks: 2,
+      validation: batchOfRatings(heldOut),
+      isValidationFromInput,
+    });
+    const recommended = [...model.recommend([...new Set(rows.users)], ITEMS)].flatMap(({ items }) => items);
+    expect(recommended).toHaveLength(isValidationFromInput ? 0 : heldOut.length);
+  },
+);
+
 test('recommends the unrated items with the highest predictions', async () => {
   const { model } = await trainOnRows(spec, rows, { ranks: 3 });
   const users = [...new Set(rows.users), 'new'];
