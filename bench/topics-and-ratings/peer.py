@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import statistics
 import sys
 import time
@@ -60,6 +61,7 @@ def run_spark(path):
     from pyspark.ml.recommendation import ALS
     from pyspark.sql import SparkSession
 
+    os.environ["PYSPARK_PYTHON"] = sys.executable
     with gzip.open(path, "rt") as lines:
         rows = [line.split(",") for line in list(lines)[1:]]
     rows = [(int(user), int(item), float(rating)) for user, item, rating, _ in rows]
