@@ -43,23 +43,30 @@ export class RowWalk {
     const end = await recordStart(file, range.end, layout.details, this.#width);
     if (this.#start > end) throw this.#cannotCut('its rows cannot be told apart');
     let linesToSkip = range.start === 0 ? layout.details.linesAbove : 0;
-    let held: Buffer = Buffer.alloc(0);
+    let held: Buffer[] = [];
+    let heldBytes = 0;
     for await (const chunk of wholeLines(file.uri, file.text(this.#start, end))) {
-      const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
+      held.push(chunk);
+      heldBytes += chunk.length;
+      // A long record is scanned again only when it has doubled.
+      if (held.length > 1 && heldBytes < Math.min(2 * held[0]!.length, MAX_LINE_BYTES)) continue;
+      const bytes = held.length > 1 ? Buffer.concat(held) : chunk;
       const first = afterLines(bytes, linesToSkip);
       linesToSkip -= countLineFeeds(bytes.subarray(0, first));
-      held = await this.#walk(bytes, first, false);
+      const rest = await this.#walk(bytes, first, false);
       if (this.#isStopped) return;
-      if (held.length > MAX_LINE_BYTES) {
-        throw new UserError(
-          `${file.uri}, ${await this.nameLine()}: a quote is still open after the limit of ${formatBytes(MAX_LINE_BYTES)} for a row. Close it, or set input.quote.`,
-        );
-      }
+      if (rest.length > MAX_LINE_BYTES) throw await this.#rowTooLong();
+      held = rest.length > 0 ? [rest] : [];
+      heldBytes = rest.length;
     }
-    if (held.length > 0 && end < file.facts.size) {
+    await this.#finish(Buffer.concat(held), end === file.facts.size);
+  }
+
+  async #finish(bytes: Buffer, endsFile: boolean): Promise<void> {
+    const rest = await this.#walk(bytes, 0, endsFile);
+    if (rest.length > 0 && !this.#isStopped) {
       throw this.#cannotCut(`a quote on ${await this.nameLine()} is still open`);
     }
-    await this.#walk(held, 0, true);
   }
 
   /** The line at which the walk stopped. Reads the file again up to there. */
@@ -106,6 +113,12 @@ export class RowWalk {
     if (scanner.isBlankFrom(0)) return this.#width === 1 && scanner.fields === 1 && scanner.isQuoted[0]!;
     const header = this.#header;
     return header?.length !== scanner.textEnd - start || header.compare(bytes, start, scanner.textEnd) !== 0;
+  }
+
+  async #rowTooLong(): Promise<UserError> {
+    return new UserError(
+      `${this.#source.file.uri}, ${await this.nameLine()}: a quote is still open after the limit of ${formatBytes(MAX_LINE_BYTES)} for a row. Close it, or set input.quote.`,
+    );
   }
 
   #cannotCut(reason: string): UserError {

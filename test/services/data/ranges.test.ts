@@ -1,24 +1,28 @@
+import { readFile } from 'node:fs/promises';
 import { expect, test } from 'vitest';
 import { readSplit } from '../../../src/data/input.ts';
+import { withSession } from '../../../src/data/sql/session.ts';
 import { openStorage } from '../../../src/storage/open-storage.ts';
-import { Random } from '../../../src/support/random.ts';
-import { collect, convertAll, fileOf, settle, xvecsBytes } from '../../support/data.ts';
+
+import { collect, settle, xvecsBytes } from '../../support/data.ts';
 import { startS3Proxy } from '../../support/s3-proxy.ts';
 import { s3Variables } from '../../support/services.ts';
 
 const WIDTH = 64;
-const ROWS = 160_000;
+const ROWS = 8192;
 
+/** Each row's first value is its number. */
 async function makeFile(format) {
-  const random = new Random(1);
-  const rows = Array.from({ length: ROWS }, (_, row) => [
-    row,
-    ...Array.from({ length: WIDTH - 1 }, () => random.next()),
-  ]);
-  const vectors = xvecsBytes(format === 'csv' ? rows.slice(0, ROWS / 16) : rows);
-  if (format === 'fvecs') return vectors;
-  const { parts } = await convertAll({ uri: fileOf('a.fvecs', vectors), splitBytes: 2 ** 30 }, format);
-  return parts[0];
+  if (format === 'fvecs') return xvecsBytes(Array.from({ length: ROWS }, (_, row) => Array(WIDTH).fill(row)));
+  return withSession('test', async (open) => {
+    const session = await open();
+    const path = session.scratchPath();
+    const rows = `SELECT [range + sin(range * i) FOR i IN range(${WIDTH})]::FLOAT[] AS v FROM range(${ROWS})`;
+    await session.run(
+      `COPY (${rows}) TO '${path}' (FORMAT ${format === 'csv' ? 'csv' : 'parquet, ROW_GROUP_SIZE 2048'})`,
+    );
+    return readFile(path);
+  });
 }
 
 test.each(['fvecs', 'parquet', 'csv'])(
