@@ -11,6 +11,8 @@ const CONFIGURATION = {
   // A rank is one thread. This also keeps rows in order and part files the same from run to run.
   threads: '1',
   memory_limit: '2GiB',
+  // These two take time that grows with the square of the number of columns.
+  disabled_optimizers: 'common_subexpressions,common_subplan',
   autoinstall_known_extensions: 'false',
   autoload_known_extensions: 'false',
   allow_community_extensions: 'false',
