@@ -1,5 +1,6 @@
 // Ways to work on rows that are spread over ranks, with results that do not depend on how they are spread.
 import type { Gang } from '../gang/gang.ts';
+import type { Random } from '../support/random.ts';
 import { BLOCK_ROWS, type RowBlock, type TrainingRows } from './algorithm.ts';
 import { bytesOf } from './safetensors.ts';
 
@@ -42,6 +43,34 @@ export function derivedRows(
     };
   });
   return { dimension, total: source.total, blocks };
+}
+
+/** Keeps each row with the chance `share`. Its values are picked out again at each use. */
+export async function sampleRows(
+  { rows, gang }: Omit<Work, 'progress'>,
+  share: number,
+  chances: Random,
+): Promise<SpreadRows> {
+  const { dimension } = rows;
+  const blocks = rows.blocks.map((block) => {
+    const kept: number[] = [];
+    for (let row = 0; row < block.count; row++) if (chances.at(block.first + row) < share) kept.push(row);
+    return {
+      first: block.first,
+      count: kept.length,
+      get values() {
+        const all = block.values;
+        const values = new Float32Array(kept.length * dimension);
+        for (const [place, row] of kept.entries()) {
+          values.set(all.subarray(row * dimension, (row + 1) * dimension), place * dimension);
+        }
+        return values;
+      },
+    };
+  });
+  const total = Float64Array.of(blocks.reduce((sum, block) => sum + block.count, 0));
+  await gang.allReduce(total);
+  return { dimension, total: total[0]!, blocks };
 }
 
 /** One pass over this rank's blocks, with progress. */

@@ -5,7 +5,9 @@ import type { Checkpoints } from '../algorithm.ts';
 import { bytesOf } from '../safetensors.ts';
 import {
   blockScratch,
+  derivedRows,
   during,
+  sampleRows,
   eachBlock,
   float64sOf,
   gatherValues,
@@ -21,6 +23,8 @@ export interface Fitting extends Seeding {
   name: string;
   iterations: number;
   checkpoints: Checkpoints;
+  /** Centroids to go on from, in place of seeds. */
+  start?: Float64Array;
 }
 
 /** Multiplications between checkpoints: some seconds of one core's work. */
@@ -32,6 +36,23 @@ const OVERSHOOT = 1.75;
 /** Later iterations go just to the mean, so that they can come to rest. */
 const MOST_OVERSHOOTS = 20;
 
+const SAMPLED_ROWS_PER_CLUSTER = 64;
+const LEAST_SAMPLED_ROWS = 16_384;
+/** Of the iterations, after a start on a sample. */
+const SHARE_ON_ALL_ROWS = 0.6;
+
+/** Quicker on many rows, since the rough work is done on a sample. Its seeding can miss very small groups. */
+export async function fitFromSample(fitting: Fitting): Promise<Codebooks> {
+  const { rows, clusters, iterations, name, random } = fitting;
+  const share = Math.max(SAMPLED_ROWS_PER_CLUSTER * clusters, LEAST_SAMPLED_ROWS) / rows.total;
+  if (share > 1 / 3) return fitCodebooks(fitting);
+  const sample = await sampleRows(fitting, share, random.fork('start'));
+  const kept = derivedRows(sample, rows.dimension, (values) => values);
+  const { centroids } = await fitCodebooks({ ...during(fitting, 0, 0.3), rows: kept, name: `${name}-start` });
+  const rest = { start: centroids, iterations: Math.ceil(iterations * SHARE_ON_ALL_ROWS) };
+  return fitCodebooks({ ...during(fitting, 0.3, 1), ...rest });
+}
+
 /** K-means on every piece of the rows at once. The centroids are float32 values. */
 export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
   const { rows, pieces, clusters, iterations } = fitting;
@@ -39,7 +60,7 @@ export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
   const perCheckpoint = Math.ceil(WORK_PER_CHECKPOINT / (rows.total * rows.dimension * clusters));
   const shareBefore = (iteration: number): number =>
     (SEEDING_ITERATIONS + iteration) / (SEEDING_ITERATIONS + iterations);
-  let centroids: Float64Array | undefined;
+  let centroids = fitting.start;
   const means = new ClusterMeans();
   let isSettled = false;
   for (let first = 0; first < iterations && !isSettled; first += perCheckpoint) {

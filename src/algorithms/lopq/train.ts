@@ -2,10 +2,10 @@ import type { LopqSettings } from '../../api/algorithms.ts';
 import type { Metrics } from '../../api/status.ts';
 import { kernels } from '../../kernels/choose-kernels.ts';
 import type { TrainContext, TrainResult } from '../algorithm.ts';
-import { assignRows, fitCodebooks } from '../kmeans/fit-codebooks.ts';
+import { assignRows, fitFromSample } from '../kmeans/fit-codebooks.ts';
 import { fitProjection } from '../pca/fit-projection.ts';
 import { bytesOf } from '../safetensors.ts';
-import { derivedRows, during, type SpreadRows, type Work } from '../spread-rows.ts';
+import { derivedRows, during, sampleRows, type SpreadRows, type Work } from '../spread-rows.ts';
 import { readLopqFiles, writeLopqFiles, type LopqModel } from './model.ts';
 import { preparer, type Preparation } from './preparation.ts';
 import { codebooksOf, HALVES, rotator, type Quantizer, type Rotations } from './quantizer.ts';
@@ -85,7 +85,7 @@ async function coarseStep(
   const { settings, random, checkpoints } = context;
   const coarseClusters = coarseClustersOf(settings, from, { rows: rows.total, dimension: rows.dimension });
   if (!settings.steps.includes('coarse')) return { coarseClusters, coarseCentroids: from!.coarseCentroids };
-  const { centroids } = await fitCodebooks({
+  const { centroids } = await fitFromSample({
     ...stageOf(context, 'coarse', rows),
     name: 'coarse',
     pieces: HALVES,
@@ -141,9 +141,9 @@ async function subquantizersStep(
   const allRotated = derivedRows(rows, dimension, rotated);
   const sample =
     settings.subquantizerSample < 1
-      ? derivedRows(await sampleRows(context, rows), dimension, rotated)
+      ? derivedRows(await subquantizerSample(context, rows), dimension, rotated)
       : allRotated;
-  const codebooks = await fitCodebooks({
+  const codebooks = await fitFromSample({
     ...stageOf(context, 'subquantizers', sample),
     name: 'subquantizers',
     pieces: model.subquantizers,
@@ -156,28 +156,15 @@ async function subquantizersStep(
   return { fineCentroids: new Float32Array(codebooks.centroids), meanSquaredError };
 }
 
-async function sampleRows({ settings, random, gang }: Context, rows: SpreadRows): Promise<SpreadRows> {
-  const { dimension } = rows;
-  const chances = random.fork('subquantizer sample');
-  const blocks = rows.blocks.map((block) => {
-    const kept = Array.from({ length: block.count }, (_, row) => row).filter(
-      (row) => chances.at(block.first + row) < settings.subquantizerSample,
-    );
-    return {
-      first: block.first,
-      count: kept.length,
-      get values() {
-        const all = block.values;
-        const values = new Float32Array(kept.length * dimension);
-        for (const [place, row] of kept.entries()) {
-          values.set(all.subarray(row * dimension, (row + 1) * dimension), place * dimension);
-        }
-        return values;
-      },
-    };
-  });
-  const total = Float64Array.of(blocks.reduce((sum, block) => sum + block.count, 0));
-  await gang.allReduce(total);
-  checkSample(settings, total[0]!);
-  return { dimension, total: total[0]!, blocks };
+async function subquantizerSample(
+  { settings, random, gang }: Context,
+  rows: SpreadRows,
+): Promise<SpreadRows> {
+  const sample = await sampleRows(
+    { rows, gang },
+    settings.subquantizerSample,
+    random.fork('subquantizer sample'),
+  );
+  checkSample(settings, sample.total);
+  return sample;
 }

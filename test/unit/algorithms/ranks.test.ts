@@ -68,6 +68,13 @@ describe.each(Object.entries(SPECS))('%s', (_name, spec) => {
   });
 });
 
+test('lopq on many rows starts on a sample, alike on any ranks', async () => {
+  const rows = makeRows(50_000, 4);
+  const [alone, shared] = await Promise.all([1, 3].map((ranks) => train(SPECS.lopq, rows, { ranks })));
+  expect(Object.keys(alone.stages)).toContain('subquantizers-start-10');
+  expect([shared.files, shared.metrics]).toEqual([alone.files, alone.metrics]);
+});
+
 test.each(['kmeans', 'lopq'])('%s depends on the seed', async (name) => {
   const rows = makeRows(500, 8);
   expect((await train(SPECS[name], rows, { seed: 1 })).files).not.toEqual(
