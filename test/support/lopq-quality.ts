@@ -55,7 +55,8 @@ export async function measureLopq({ base, queries, truth }, lopq, referenceRecal
     const options = ['--queries', queries, '--truth', truth, '--top', '100', '--quota', quota, '--json'];
     const { recall } = JSON.parse((await covey(['search', `${root}/codes`, ...options])).stdout);
     console.log(JSON.stringify({ lopq, error: metrics.meanSquaredError, quota, recall }));
-    margins.push(...[1, 10, 100].map((top, place) => recall[top] - expected[place]));
+    // The reference is known to three places.
+    margins.push(...[1, 10, 100].map((top, place) => Number((recall[top] - expected[place]).toFixed(3))));
   }
   return { error: metrics.meanSquaredError, margins };
 }

@@ -23,7 +23,7 @@ test.for([
   const lopq = { coarseClusters: 16, ...reference.lopq };
   const { error, margins } = await measureLopq(reference.data(), lopq, reference.recalls);
   expect(error).toBeLessThan(reference.error);
-  expect(Math.min(...margins)).toBeGreaterThan(-RECALL_NOISE);
+  expect(Math.min(...margins)).toBeGreaterThanOrEqual(-RECALL_NOISE);
 });
 
 test('kmeans on SIFT is as good as the reference', async () => {
