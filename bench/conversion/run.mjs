@@ -53,7 +53,12 @@ function timeCovey(input, rounds) {
 
 function timePeer(peer, input) {
   const script = join(import.meta.dirname, 'peer.py');
-  const printed = execute(process.env.COVEY_TEST_PYTHON ?? 'python3', [script, peer, input, join(folder, peer)]);
+  const printed = execute(process.env.COVEY_TEST_PYTHON ?? 'python3', [
+    script,
+    peer,
+    input,
+    join(folder, peer),
+  ]);
   const { seconds, rows } = JSON.parse(printed.at(-1));
   return { seconds: median(seconds.slice(WARM_UP_ROUNDS)), rows };
 }
@@ -62,13 +67,20 @@ function timePeer(peer, input) {
 function show(results, base) {
   const rows = Object.entries(results).map(([name, { seconds, ...rest }]) => [
     name,
-    { seconds: Number(seconds.toFixed(2)), ratio: Number((seconds / results[base].seconds).toFixed(2)), ...rest },
+    {
+      seconds: Number(seconds.toFixed(2)),
+      ratio: Number((seconds / results[base].seconds).toFixed(2)),
+      ...rest,
+    },
   ]);
   console.table(Object.fromEntries(rows));
 }
 
 try {
-  writeFileSync(join(folder, 'posts.csv'), gunzipSync(readFileSync(join(data, 'hacker-news/text_posts.csv.gz'))));
+  writeFileSync(
+    join(folder, 'posts.csv'),
+    gunzipSync(readFileSync(join(data, 'hacker-news/text_posts.csv.gz'))),
+  );
   const uri = makeInput(10);
   const typed = timeCovey({ uri, types: TYPES }, ROUNDS);
   if (parts.includes('peers')) {

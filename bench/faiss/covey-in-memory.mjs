@@ -15,7 +15,10 @@ async function startRanks([file, threads, spec]) {
   const kernels = chooseKernels();
   const session = localGang(Number(threads));
   const reports = session.seats.map((seat) => {
-    const options = { workerData: { seat, file, spec: JSON.parse(spec) }, transferList: transferListOf(seat) };
+    const options = {
+      workerData: { seat, file, spec: JSON.parse(spec) },
+      transferList: transferListOf(seat),
+    };
     return once(new Worker(import.meta.filename, options), 'message');
   });
   const [[report]] = await Promise.all(reports);
@@ -28,7 +31,8 @@ function readOwnRows(file, gang) {
   const dimension = bytes.readInt32LE();
   const rowBytes = 4 + dimension;
   const total = bytes.length / rowBytes;
-  const startOf = (rank) => Math.min(total, Math.floor((Math.ceil(total / BLOCK_ROWS) * rank) / gang.size) * BLOCK_ROWS);
+  const startOf = (rank) =>
+    Math.min(total, Math.floor((Math.ceil(total / BLOCK_ROWS) * rank) / gang.size) * BLOCK_ROWS);
   const [start, end] = [startOf(gang.rank), startOf(gang.rank + 1)];
   const blocks = [];
   for (let first = start; first < end; first += BLOCK_ROWS) {

@@ -27,8 +27,9 @@ describe.each(Object.keys(DEATHS))('a worker that is %s', (death) => {
     const start = performance.now();
     await DEATHS[death](job.firstPods[1], namespace);
     // A deleted pod lives on for a moment, and must not finish its work in it.
-    if (death === 'deleted')
+    if (death === 'deleted') {
       await waitFor('it to stop', async () => !(await isRunning(job, job.firstPods[1])));
+    }
     expect(hasResumed(job)).toBe(false);
     job.hold.release();
     await waitFor('work to resume', () => hasResumed(job));

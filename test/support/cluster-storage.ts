@@ -26,7 +26,7 @@ export async function reachService(service, port, onFinished = onTestFinished) {
 
 /** Files below the COVEY_ROOT of these settings, read and written without Covey's own storage code. */
 export async function openClusterStorage(podSettings, onFinished) {
-  const endpoint = new URL(`http://${await reachService(S3_SERVICE, S3_PORT, onFinished)}`);
+  const endpoint = new URL(`http://${String(await reachService(S3_SERVICE, S3_PORT, onFinished))}`);
   const client = new Client({
     endPoint: endpoint.hostname,
     port: Number(endpoint.port),

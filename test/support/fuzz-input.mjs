@@ -10,8 +10,9 @@ function storageOf(bytes) {
   return {
     read: async (_uri, { start, end }) => bytes.subarray(start, end),
     async *stream(_uri, { start = 0, end = bytes.length }) {
-      for (let at = start; at < end; at += CHUNK_BYTES)
+      for (let at = start; at < end; at += CHUNK_BYTES) {
         yield bytes.subarray(at, Math.min(end, at + CHUNK_BYTES));
+      }
     },
   };
 }
@@ -51,12 +52,14 @@ export async function readInput(bytes, { purpose = 'apply', ...fields }) {
   for (const split of plan.splits.keys()) {
     if (purpose === 'convert') {
       const chunks = [];
-      for await (const chunk of convertSplit(storage, settled, split, { format: 'jsonl', tally }))
+      for await (const chunk of convertSplit(storage, settled, split, { format: 'jsonl', tally })) {
         chunks.push(chunk);
+      }
       for (const line of Buffer.concat(chunks).toString().split('\n').slice(0, -1)) JSON.parse(line);
     } else {
-      for await (const batch of readSplit(storage, settled, split, tally))
+      for await (const batch of readSplit(storage, settled, split, tally)) {
         checkBatch(batch, settled.dimension);
+      }
     }
   }
 }

@@ -14,8 +14,9 @@ let room = { indices: new Uint32Array(0), amounts: new Float64Array(0) };
 /** values − base: a list of the entries that are not 0, or all of them if there are more than `mostListed`. */
 export function difference(values: NumberArray, base: NumberArray, mostListed: number): Entries {
   const { length } = values;
-  if (room.indices.length < length)
+  if (room.indices.length < length) {
     room = { indices: new Uint32Array(length), amounts: new Float64Array(length) };
+  }
   const found = { indices: room.indices.subarray(0, length), amounts: room.amounts.subarray(0, length) };
   const count = new Int32Array(1);
   kernels().findChanges({ values, base, ...found, count });

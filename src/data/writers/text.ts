@@ -23,8 +23,9 @@ function formatEntry(values: ResultColumn['values'], index: number): string {
 function formatResult({ width, values }: ResultColumn, row: number, separator = ','): string {
   if (width === undefined) return formatEntry(values, row);
   let text = '[';
-  for (let at = 0; at < width; at++)
+  for (let at = 0; at < width; at++) {
     text += (at > 0 ? separator : '') + formatEntry(values, row * width + at);
+  }
   return `${text}]`;
 }
 

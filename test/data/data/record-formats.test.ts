@@ -33,11 +33,11 @@ test.each([
 });
 
 test.each([
-  ['kos/docword.kos.txt.gz', 'uci', 3430, 6906, 467_714],
-  ['reuters-ldac/reuters.ldac', 'ldac', 395, 4258, 84_010],
-])('%s has its documents, words and tokens', async (name, format, rows, dimension, tokens) => {
+  ['kos/docword.kos.txt.gz', { format: 'uci', rows: 3430, dimension: 6906 }, 467_714],
+  ['reuters-ldac/reuters.ldac', { format: 'ldac', rows: 395, dimension: 4258 }, 84_010],
+])('%s has its documents, words and tokens', async (name, summary, tokens) => {
   const result = await read(name);
-  expect(summaryOf(result)).toEqual({ format, rows, dimension, kind: 'sparse' });
+  expect(summaryOf(result)).toEqual({ ...summary, kind: 'sparse' });
   expect(valueSum(result)).toBe(tokens);
 });
 
@@ -51,7 +51,7 @@ test.each([
   expect(summaryOf(await read(name))).toMatchObject({ format: 'text', rows });
 });
 
-test("the Lee corpus keeps its one Latin-1 character", async () => {
+test('the Lee corpus keeps its one Latin-1 character', async () => {
   expect((await read('lee/lee.cor')).texts.join('').match(/[^ -~]/g)).toEqual(['£']);
 });
 
@@ -68,8 +68,8 @@ test.each([
 });
 
 test("Python's rows of pickles are read in every protocol and type", async () => {
-    const uri = `${scratchFolder()}/rows.tsv`;
-    const script = `
+  const uri = `${scratchFolder()}/rows.tsv`;
+  const script = `
 import base64, json, pickle, sys, numpy
 rows = []
 with open(sys.argv[1], 'w') as file:
@@ -80,6 +80,6 @@ with open(sys.argv[1], 'w') as file:
             print(f'{len(rows):03}', base64.b64encode(pickle.dumps(vector, protocol)).decode(), sep='\\t', file=file)
             rows.append(numpy.float32(vector).tolist())
 print(json.dumps(rows))`;
-    const expected = JSON.parse(await python(script, uri));
-    expect((await readAll({ uri })).rows).toEqual(expected);
+  const expected = JSON.parse(await python(script, uri));
+  expect((await readAll({ uri })).rows).toEqual(expected);
 });

@@ -106,7 +106,7 @@ it('numbers whole rows across files, and holds out the same ones on any ranks', 
     const parts = await onLocalRanks(size, (gang) =>
       holdOut(gang, shares[gang.rank], { fraction: 0.3, seed: 0 }),
     );
-    const firstValues = (rows) => [...rows.features.values.filter((_, index) => index % 2 === 0)];
+    const firstValues = (rows) => Array.from(rows.features.values).filter((_, index) => index % 2 === 0);
     const [kept, held] = ['rows', 'validation'].map((side) =>
       parts.flatMap((part) => firstValues(part[side])),
     );

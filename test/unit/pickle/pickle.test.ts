@@ -29,7 +29,11 @@ const { value: values } = fc.letrec((tie) => ({
 }));
 
 test('whatever is written is read back', () => {
-  fc.assert(fc.property(values, (value) => void expect(readPickle(writePickle(value))).toEqual(value)));
+  fc.assert(
+    fc.property(values, (value) => {
+      expect(readPickle(writePickle(value))).toEqual(value);
+    }),
+  );
 });
 
 describe('what Python 2 wrote', () => {
