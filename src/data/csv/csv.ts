@@ -177,7 +177,7 @@ function delimited(name: 'csv' | 'tsv', usualDelimiter: string): TableFormat<Dia
       return delimiter && (delimiter === '\t') === (name === 'tsv') ? 'likely' : undefined;
     },
 
-    async inspect(file, _head, { input }) {
+    async inspect(file, head, { input }) {
       const sample = await readSample(file, input.skipLines);
       const { dialect, columns, bytesAbove } = sniffTable(file.uri, sample, input, usualDelimiter);
       // The first split holds all that is above the rows.
@@ -185,10 +185,11 @@ function delimited(name: 'csv' | 'tsv', usualDelimiter: string): TableFormat<Dia
       const firstEnd = ranges[1]?.start ?? file.facts.size;
       ranges[0] = { start: 0, end: firstEnd, bytes: firstEnd };
       const needsSurvey = openColumns(columns, dialect, input).length > 0;
+      const isHeaderAlone = head.isWhole && head.lines.length === 1 && dialect.headerText !== undefined;
       const marksAreDoubtful = dialect.delimiter === ';';
       return {
         layout: { columns, needsSurvey, marksAreDoubtful, details: dialect },
-        ranges: columns.length > 0 ? ranges : [],
+        ranges: columns.length > 0 && !isHeaderAlone ? ranges : [],
       };
     },
 

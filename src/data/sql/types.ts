@@ -21,9 +21,11 @@ export function isNumberList(type: string): boolean {
   return isNumber(elementType(type) ?? '');
 }
 
-/** Spark ML's vector, dense or sparse. */
+/** Spark ML's vector. From JSON its members come in any order, and `size` and `indices` only if a row is sparse. */
 export function isVector(type: string): boolean {
-  return /^STRUCT\("?type"? \w+, "?size"? \w+, "?indices"? \w+\[\], "?values"? \w+\[\]\)$/.test(type);
+  const members = /^STRUCT\((.*)\)$/.exec(type)?.[1]?.split(', ') ?? [];
+  const names = members.map((member) => member.replaceAll(/"| \w+/g, '')).toSorted();
+  return ['type,values[]', 'indices[],size,type,values[]'].includes(names.join());
 }
 
 const TYPE_NAMES: [RegExp, string][] = [

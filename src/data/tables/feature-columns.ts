@@ -34,6 +34,7 @@ export function selectFeature(query: TableQuery, source: FeatureSource, kind: Fe
   }
   if (kind === 'number') return [`${value}::DOUBLE`];
   if (!isVector(type)) return [`TRY_CAST(${value} AS FLOAT[])`];
+  if (!type.includes('indices')) return [`TRY_CAST(${value}.values AS FLOAT[])`];
   const size = `CASE WHEN ${value}.type = 0 THEN coalesce(${value}.size, 0) END::DOUBLE`;
   return [`TRY_CAST(${value}.values AS FLOAT[])`, size, `${value}.indices::DOUBLE[]`];
 }

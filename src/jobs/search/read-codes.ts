@@ -12,7 +12,7 @@ import { readAllSplits, settleHere } from './read-input.ts';
 const PARQUET_MAGIC = 'PAR1';
 const TABLE_FIELDS = { id: 'id', features: ['coarse', 'fine'], missing: 'fail' };
 
-/** Adds the rows of one part, in any format that a CodeJob writes.  */
+/** Adds the rows of one part, in any format that a CodeJob writes. */
 export async function readCodePart(storage: Storage, stored: StoredFile, list: CodeList): Promise<void> {
   const { file, head } = await InputFile.open(storage, stored);
   if (head.text?.trim() === '') return;
@@ -29,6 +29,7 @@ export async function readCodePart(storage: Storage, stored: StoredFile, list: C
   }
   const input = inputSpec.parse({ uri: file.uri, ...(isTable && TABLE_FIELDS) });
   const plan = await planInput(storage, { input, files: [stored], seed: 0, purpose: 'apply' });
+  if (plan.rows === 0) return;
   for await (const batch of readAllSplits(storage, await settleHere(storage, plan))) {
     addBatch(batch, list, file.uri);
   }

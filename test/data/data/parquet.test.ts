@@ -141,7 +141,7 @@ frame.write.json(folder + '/json', compression='gzip')`,
   expect(row).toEqual({ id: '007', vector: [1.5, 2], tags: ['a'], n: 'exact' });
   expect(Object.fromEntries(columns)).toEqual({
     id: 'bigint',
-    time: 'timestamp',
+    time: 'timestamp_ntz',
     score: 'int',
     title: 'string',
     text: 'string',

@@ -255,6 +255,11 @@ describe('bad rows', () => {
 });
 
 describe('splits', () => {
+  test('a file with nothing but a header has none', async () => {
+    const { settled, rows } = await readAll({ uri: folderOf({ 'a.csv': 'x,y\n', 'b.csv': 'x,y\n1,2\n' }) });
+    expect([settled.plan.splits.map((split) => split.file), rows]).toEqual([[1], [[1, 2]]]);
+  });
+
   const text = fc.string({
     unit: fc.constantFrom('a', ' ', ',', '"', '\n', '\r\n', '\t', ';', 'é', '語', '\\', '7'),
     maxLength: 60,

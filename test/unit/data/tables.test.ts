@@ -196,6 +196,16 @@ describe('JSON', () => {
     expect(await readTable({ uri: fileOf(name, JSON.stringify(row)) })).toEqual([row]);
   });
 
+  test("Spark's vectors, dense alone or with sparse ones", async () => {
+    const dense = '{"v": {"type": 1, "values": [1.5, 2.0]}}';
+    const sparse = '{"v": {"type": 0, "size": 2, "indices": [1], "values": [4.0]}}';
+    expect((await readAll({ uri: jsonLines(dense) })).rows).toEqual([[1.5, 2]]);
+    expect((await readAll({ uri: jsonLines(dense, sparse) })).rows).toEqual([
+      [1.5, 2],
+      [0, 4],
+    ]);
+  });
+
   test('rows may be bare lists', async () => {
     expect((await readAll({ uri: jsonLines('[1, 2]', ' [3, 4]') })).rows).toEqual([
       [1, 2],
