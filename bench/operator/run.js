@@ -23,7 +23,8 @@ const { image } = operator.spec.containers[0];
 const namespace = `bench-${Date.now()}`;
 const { data } = await api.get(pathOf(SECRETS, SYSTEM, 'covey-storage'));
 const settings = Object.fromEntries(Object.entries(data).map(([name, value]) => [name, atob(value)]));
-const storage = openStorage(settings);
+const { spec: s3 } = await api.get(pathOf({ apiVersion: 'v1', plural: 'services' }, SYSTEM, 'covey-s3'));
+const storage = openStorage({ ...settings, AWS_ENDPOINT_URL: `http://${s3.clusterIP}:${s3.ports[0].port}` });
 
 function inOperator(script) {
   const command = ['--namespace', SYSTEM, 'exec', operator.metadata.name, '--', 'sh', '-c', script];
