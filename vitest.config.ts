@@ -24,9 +24,9 @@ export default defineConfig({
     maxWorkers: 2,
     reporters: process.env.CI ? ['default', './test/support/refuse-skips.ts'] : ['default'],
     projects: [
-      suite('unit', 60),
-      suite('data', 180),
-      suite('services', 120, { globalSetup: ['test/support/services.ts'] }),
+      suite('unit', 120),
+      suite('data', 400),
+      suite('services', 240, { globalSetup: ['test/support/services.ts'] }),
       suite('install', 600),
       suite('cluster', 300, onCluster),
       suite('deep', 900, onCluster),

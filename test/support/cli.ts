@@ -6,7 +6,8 @@ import { projectFolder } from './folders.ts';
 export function startCovey(args, { cwd = process.cwd(), env = {}, input = '' } = {}) {
   const child = spawn(process.execPath, [join(projectFolder, 'bin/covey.js'), ...args], {
     cwd,
-    env: { ...process.env, ...env },
+    // Loading the machine's own certificates would only slow every start.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env },
   });
   let stdout = '';
   let stderr = '';
