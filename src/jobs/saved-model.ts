@@ -5,7 +5,7 @@ import { inputSpec } from '../api/input.ts';
 import type { FeatureEncoding } from '../data/input.ts';
 import { hashJson, sha256 } from '../support/hash.ts';
 
-const roleColumns = inputSpec.pick({ text: true, user: true, item: true });
+const roleColumns = inputSpec.pick({ text: true, user: true, item: true, nullValues: true });
 type RoleColumns = z.output<typeof roleColumns>;
 
 export interface ModelStep {
@@ -18,7 +18,7 @@ export interface SavedModel {
   steps: ModelStep[];
   /** How a table's columns became the first step's features. */
   encoding?: FeatureEncoding;
-  /** The other columns that the first step reads. */
+  /** The other columns that the first step reads, and what stood for a missing value in them all. */
   columns?: RoleColumns;
 }
 
@@ -68,6 +68,6 @@ export function chainModels(models: SavedModel[]): SavedModel | undefined {
 }
 
 /** Undefined when the input names none. */
-export function roleColumnsOf({ text, user, item }: RoleColumns): RoleColumns | undefined {
-  return (text ?? user ?? item) === undefined ? undefined : { text, user, item };
+export function roleColumnsOf({ text, user, item, nullValues }: RoleColumns): RoleColumns | undefined {
+  return (text ?? user ?? item ?? nullValues) === undefined ? undefined : { text, user, item, nullValues };
 }

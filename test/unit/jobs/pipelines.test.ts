@@ -75,3 +75,10 @@ it('remembers the columns that it was trained on, not those of the model before 
   const groups = (await apply(root, 'model', 'rows', table)).map((row) => row.prediction);
   expect(groups.map((group) => group === groups[0])).toEqual([true, true, false, false]);
 });
+
+it('remembers what stood for a missing value', async () => {
+  const root = folderOf({ 'train.csv': 'size\n2\n-999\n4\n', 'new.csv': 'size\n-999\n5\n' });
+  const training = { uri: 'train.csv', nullValues: ['-999'] };
+  await runSpec(root, { input: training, algorithm: { kmeans: { clusters: 1 } }, output: { uri: 'model' } });
+  expect((await apply(root, 'model', 'rows', { uri: 'new.csv' })).map((row) => row.distance)).toEqual([0, 4]);
+});
