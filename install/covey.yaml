@@ -245,7 +245,8 @@ spec:
         - name: operator
           image: "covey:0.1.0"
           imagePullPolicy: IfNotPresent
-          command: [node, /app/dist/operator/main.js]
+          # Under a burst of jobs, Node would otherwise grow its young heap to several times what the operator holds.
+          command: [node, --max-semi-space-size=4, /app/dist/operator/main.js]
           env:
             - { name: COVEY_HEARTBEAT_TIMEOUT_SECONDS, value: "20" }
             - { name: COVEY_LEASE_NAME, value: "covey-operator" }

@@ -31,6 +31,12 @@ function inOperator(script) {
   return execFileSync('kubectl', command, { encoding: 'utf8' });
 }
 
+function operatorCpuSeconds() {
+  // User and system time, in hundredths of a second.
+  const [user, system] = inOperator('cat /proc/1/stat').split(') ')[1].split(' ').slice(11, 13);
+  return (Number(user) + Number(system)) / 100;
+}
+
 function trainJob(name, spec) {
   const usual = {
     input: { uri: `${namespace}/rows.jsonl` },
@@ -105,6 +111,7 @@ async function flood() {
       (job) => job.status?.reason === 'Unschedulable',
     ),
   };
+  const cpuBefore = operatorCpuSeconds();
   const startedAt = performance.now();
   let next = 0;
   async function applySome() {
@@ -120,6 +127,7 @@ async function flood() {
       `${FLOOD_JOBS} ${what}: ${(((await mark) - startedAt) / 1000).toFixed(1)} s from the first apply`,
     );
   }
+  console.log(`operator's CPU time: ${(operatorCpuSeconds() - cpuBefore).toFixed(1)} s`);
   const peakKibibytes = /VmHWM:\s*(\d+)/.exec(inOperator('cat /proc/1/status'))[1];
   console.log(`operator's peak resident memory: ${Math.round((peakKibibytes * 1024) / 1e6)} MB`);
 }

@@ -47,7 +47,8 @@ spec:
         - name: operator
           image: {{ include "covey.image" . | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
-          command: [node, /app/dist/operator/main.js]
+          # Under a burst of jobs, Node would otherwise grow its young heap to several times what the operator holds.
+          command: [node, --max-semi-space-size=4, /app/dist/operator/main.js]
           env:
             {{- range $name, $value := $variables }}
             {{- if $value }}
