@@ -38,13 +38,13 @@ test('a worker that is frozen for a while goes on in the same pod when thawed', 
   });
 });
 
-test('a worker that stays frozen is replaced, and changes nothing when thawed', async () => {
+// The kubelet kills the old process within seconds, so worker-processes.test.ts is where one thaws this late.
+test('a worker that stays frozen is replaced', async () => {
   const { each } = await startHeldJobs(NO_CRASHES);
   await each(async (job) => {
     const [frozen, awake] = job.firstPods;
     await signalPod(frozen, 'SIGSTOP');
     await job.waitForNewPod();
-    await signalPod(frozen, 'SIGCONT');
     await job.expectToFinish({ restarts: 1, keptPods: [awake] });
   });
 });
