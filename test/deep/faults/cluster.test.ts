@@ -23,6 +23,23 @@ async function killSystemPod(component) {
   };
 }
 
+/** While an admission webhook such as Kueue's is down with its node, Kubernetes creates no pod for anyone. */
+async function moveAddOnsOff(node) {
+  try {
+    await kubectl(['drain', node, '--ignore-daemonsets', '--delete-emptydir-data', '--timeout=2m']);
+    await kubectl([
+      'wait',
+      'deployments',
+      '--all',
+      '--all-namespaces',
+      '--for=condition=Available',
+      '--timeout=2m',
+    ]);
+  } finally {
+    await kubectl(['uncordon', node]);
+  }
+}
+
 test('a worker that is frozen for a while goes on in the same pod when thawed', async () => {
   const { each } = await startHeldJobs(NO_CRASHES);
   await each(async (job) => {
@@ -50,8 +67,9 @@ test('a worker that stays frozen is replaced', async () => {
 });
 
 test('workers on a node that loses power are replaced without spending backoffLimit', async () => {
-  const { jobs, each } = await startHeldJobs(NO_CRASHES);
   const node = await spareNode();
+  await moveAddOnsOff(node);
+  const { jobs, each } = await startHeldJobs(NO_CRASHES);
   const survivorsOf = (job) => job.firstPods.filter((pod) => pod.spec.nodeName !== node);
   expect(jobs.map((job) => survivorsOf(job).length)).toEqual([1, 1]);
   onTestFinished(async () => {
