@@ -55,12 +55,17 @@ function replace({ pod, pulse, fate }: Worker, crashes: number): Action[] {
   if (isTracked && (isDisrupted || crashes <= CRASHES_REPLACED_AT_ONCE)) {
     actions.push({ type: 'hastenReplacement', pod });
   }
-  if (pulse?.state === 'silent' && !hasEnded(pod)) {
+  if (!hasEnded(pod) && (pulse?.state === 'silent' || (isDisrupted && wasNeverTakenUp(pod)))) {
     if (!isForceDeleted(pod)) actions.push({ type: 'deletePod', pod, force: true });
   } else if (isDisrupted && !pod.metadata.deletionTimestamp) {
     actions.push({ type: 'deletePod', pod, force: false });
   }
   return actions;
+}
+
+/** No kubelet has reported on it, as when it was placed on a node just dead. It has no process to wait for. */
+function wasNeverTakenUp(pod: Pod): boolean {
+  return pod.status.containerStatuses === undefined;
 }
 
 function isForceDeleted(pod: Pod): boolean {

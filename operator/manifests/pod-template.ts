@@ -15,7 +15,7 @@ const CONFIG_MAP_FOLDER = '/var/run/covey/config-maps';
 const IMAGE_USER = 1000;
 
 /** Heartbeats find a dead node's running workers. This finds those that never started; the default is 300 s. */
-const DEAD_NODE_SECONDS = 60;
+const DEAD_NODE_SECONDS = 20;
 
 /** Volumes whose content goes with the pod. */
 const PASSING_VOLUMES = ['emptyDir', 'ephemeral', 'configMap', 'secret', 'projected', 'downwardAPI', 'image'];

@@ -59,7 +59,7 @@ test('a template changes single fields and entries, and keeps the rest', () => {
     withWorker({ image: 'mine', volumeMounts }, { tolerations, securityContext: { runAsUser: 7 } }),
   );
   expect(pod.securityContext).toMatchObject({ runAsUser: 7, runAsNonRoot: true });
-  expect(pod.tolerations.map(({ tolerationSeconds }) => tolerationSeconds)).toEqual([60, undefined]);
+  expect(pod.tolerations.map(({ tolerationSeconds }) => tolerationSeconds)).toEqual([20, undefined]);
   expect(pod.containers[0]).toMatchObject({
     image: 'mine',
     securityContext: { readOnlyRootFilesystem: true },

@@ -109,13 +109,20 @@ describe('backoffLimit is not spent', () => {
 
   test('on a deleted pod that its dead node never lets go of', () => {
     const scene = new Scene({ backoffLimit: 0 }).launch();
-    scene.markDeleted(scene.addPod({ phase: 'Pending' }));
+    scene.markDeleted(scene.addPod(waiting('ContainerCreating')));
     expect(scene.pass(39).actionTypes).not.toContain('deletePod');
     expect(scene.pass(1).decision.actions).toContainEqual({
       type: 'deletePod',
       pod: scene.pods[0],
       force: true,
     });
+  });
+
+  test('on a replacement that was placed on the dead node, which goes without its grace period', () => {
+    const scene = new Scene({ backoffLimit: 0 }).launch();
+    scene.markDeleted(scene.addPod({ phase: 'Pending' }));
+    expect(scene.decision.actions).toContainEqual({ type: 'deletePod', pod: scene.pods[0], force: true });
+    expect(scene.status).toMatchObject({ restarts: 1, run: { crashes: 0 } });
   });
 
   test('nor a pod replaced, on an eviction that has only been announced', () => {
