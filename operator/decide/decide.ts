@@ -206,13 +206,18 @@ function enter({ status, notices }: Pass, phase: Phase, { reason, message: fullM
   Object.assign(status, { phase, reason, message });
 }
 
+/** Its worker has exited, but its phase lags. Stopping the Job now would delete it, and its log with it. */
+function isAboutToEnd(pod: Pod): boolean {
+  return !hasEnded(pod) && workerState(pod)?.terminated !== undefined;
+}
+
 function windUp(pass: Pass): void {
   const { completionTime = timestamp(0), phase } = pass.status;
   const { ttlSecondsAfterFinished } = pass.observation.job.spec;
   const batchJob = batchJobOf(pass);
   if (batchJob && !batchJob.metadata.annotations?.[ANNOTATIONS.stopped]) {
     const endsPods = !hasJobEnded(batchJob);
-    const mayEndByItself = endsPods && phase === 'Complete';
+    const mayEndByItself = endsPods && (phase === 'Complete' || podsOf(pass).some(isAboutToEnd));
     // A suspended Job has no logs to keep, and would stay in its queue.
     if (batchJob.spec.suspend) pass.actions.push({ type: 'deleteBatchJob', batchJob });
     else if (!mayEndByItself || hasCome(pass, secondsAfter(completionTime, WIND_UP_SECONDS))) {

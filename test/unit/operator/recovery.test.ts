@@ -19,6 +19,13 @@ describe('a crash', () => {
     expect(scene.pass().status.reason).toBe('Working');
   });
 
+  test('that fails the job keeps its log, though the pod is still marked Running', () => {
+    const scene = new Scene({ backoffLimit: 0 }).run().finish({ ...exited(1), phase: 'Running' });
+    expect(scene.status.phase).toBe('Failed');
+    expect(scene.actionTypes).toEqual([]);
+    expect(scene.finish(exited(1)).actionTypes).toEqual(['stop']);
+  });
+
   test("past backoffLimit fails the job with the worker's last words", () => {
     const scene = new Scene({ backoffLimit: 1 }).run().finish(exited(1));
     scene.addPod(
