@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
-import { sha256 } from '../../src/support/hash.ts';
-import { Random } from '../../src/support/random.ts';
-import { waitFor } from '../support/cluster.ts';
-import { hostAddress, indexOf, signalPod } from '../support/cluster-faults.ts';
-import { newNamespace, storageSecret } from '../support/cluster-namespace.ts';
-import { folderOf } from '../support/data.ts';
-import { checksumsIn, resourceOf, runSpec } from '../support/jobs.ts';
-import { startS3Proxy } from '../support/s3-proxy.ts';
-import { countedDocuments, exampleScript } from '../support/scripts.ts';
+import { sha256 } from '../../../src/support/hash.ts';
+import { Random } from '../../../src/support/random.ts';
+import { waitFor } from '../../support/cluster.ts';
+import { hostAddress, indexOf, signalPod } from '../../support/cluster-faults.ts';
+import { newNamespace, storageSecret } from '../../support/cluster-namespace.ts';
+import { folderOf } from '../../support/data.ts';
+import { checksumsIn, resourceOf, runSpec } from '../../support/jobs.ts';
+import { startS3Proxy } from '../../support/s3-proxy.ts';
+import { countedDocuments, exampleScript } from '../../support/scripts.ts';
 
 const documents = countedDocuments(600);
 const FILES = {
