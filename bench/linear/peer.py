@@ -11,7 +11,7 @@ for variable in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
     os.environ.pop(variable, None)
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import log_expit, logsumexp
 from sklearn.datasets import load_svmlight_file
 
 peer, path = sys.argv[1:]
@@ -27,7 +27,7 @@ def timed(name, train, margins_of):
     if margins.shape[1] == 1:
         margins = np.hstack([np.zeros_like(margins), margins])
     loss = np.mean(logsumexp(margins, axis=1) - margins[np.arange(len(labels)), labels])
-    return {"peer": name, "seconds": seconds, "loss": loss}
+    return {"peer": name, "seconds": seconds, "loss": float(loss)}
 
 
 def start_spark():
@@ -96,7 +96,9 @@ def vowpal_wabbit():
     def margins_of(_):
         run(f"--testonly --passes 1 --initial_regressor {folder}/model --raw_predictions {folder}/margins")
         with open(f"{folder}/margins") as file:
-            return np.array([[float(field.split(":")[1]) for field in line.split()] for line in file])
+            scores = np.array([[float(field.split(":")[1]) for field in line.split()] for line in file])
+        # Its probabilities are each class's sigmoid, divided by their sum.
+        return log_expit(scores)
 
     with tempfile.TemporaryDirectory() as folder:
         with open(path) as source, open(f"{folder}/rows", "w") as target:

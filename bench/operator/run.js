@@ -56,12 +56,14 @@ function trainJob(name, spec) {
 async function whenDone(type, count, isDone) {
   const done = new Set();
   const ending = new AbortController();
-  for await (const { object } of api.watch(`${pathOf(type, namespace)}?watch=true`, ending.signal)) {
-    if (object.status?.phase === 'Failed') throw new Error(object.status.message);
-    if (isDone(object) && done.add(object.metadata.name).size === count) break;
+  // Under a flood the API server drops watches. A new one starts with every object as it stands.
+  while (done.size < count) {
+    for await (const { object } of api.watch(`${pathOf(type, namespace)}?watch=true`, ending.signal)) {
+      if (object.status?.phase === 'Failed') throw new Error(object.status.message);
+      if (object.metadata?.name && isDone(object) && done.add(object.metadata.name).size === count) break;
+    }
   }
   ending.abort();
-  if (done.size < count) throw new Error(`The watch on ${type.plural} ended early.`);
   return performance.now();
 }
 
