@@ -48,14 +48,15 @@ export function countLosses(workers: Worker[], status: RunStatus): Losses {
   return losses;
 }
 
-function replace({ pod, pulse, fate }: Worker, crashes: number): Action[] {
+function replace(worker: Worker, crashes: number): Action[] {
+  const { pod, fate } = worker;
   const actions: Action[] = [];
   const isDisrupted = fate.is === 'disrupted';
   const isTracked = pod.metadata.finalizers?.includes(JOB_TRACKING_FINALIZER);
   if (isTracked && (isDisrupted || crashes <= CRASHES_REPLACED_AT_ONCE)) {
     actions.push({ type: 'hastenReplacement', pod });
   }
-  if (!hasEnded(pod) && (pulse?.state === 'silent' || (isDisrupted && wasNeverTakenUp(pod)))) {
+  if (isBeyondReach(worker)) {
     if (!isForceDeleted(pod)) actions.push({ type: 'deletePod', pod, force: true });
   } else if (isDisrupted && !pod.metadata.deletionTimestamp) {
     actions.push({ type: 'deletePod', pod, force: false });
@@ -63,9 +64,10 @@ function replace({ pod, pulse, fate }: Worker, crashes: number): Action[] {
   return actions;
 }
 
-/** No kubelet has reported on it, as when it was placed on a node just dead. It has no process to wait for. */
-function wasNeverTakenUp(pod: Pod): boolean {
-  return pod.status.containerStatuses === undefined;
+/** It is silent, or no kubelet ever reported on it, as when it was placed on a node just dead. Nothing will end it. */
+function isBeyondReach({ pod, pulse, fate }: Worker): boolean {
+  const wasNeverTakenUp = fate.is === 'disrupted' && pod.status.containerStatuses === undefined;
+  return !hasEnded(pod) && (pulse?.state === 'silent' || wasNeverTakenUp);
 }
 
 function isForceDeleted(pod: Pod): boolean {
