@@ -6,8 +6,10 @@ import { packageFolder } from '../src/support/package-folder.ts';
 /** From the top down. A layer may import those in later rows, but none beside it. */
 const LAYERS = [
   ['operator', 'worker', 'cli', 'index.ts'],
+  ['serve'],
   ['jobs'],
   ['algorithms'],
+  ['ps'],
   ['gang', 'queue', 'data'],
   ['storage', 'kernels', 'kubernetes'],
   ['support'],

@@ -49,7 +49,7 @@ function readOwnRows(file, gang) {
 async function runRank({ seat, file, spec }) {
   const gang = takeSeat(seat);
   const rows = readOwnRows(file, gang);
-  const { algorithm, settings } = chooseAlgorithm(algorithmSpec.parse(spec));
+  const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
   const timed = async (work) => {
     await gang.barrier();
     const start = performance.now();

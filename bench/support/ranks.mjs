@@ -45,7 +45,7 @@ export async function serveTraining(readRows) {
   const { rows, validation } = await readRows(workerData.file, shareOf);
   const checkpoints = { restore: async () => undefined, save: async () => {} };
   async function train({ spec, isScored }) {
-    const { algorithm, settings } = chooseAlgorithm(algorithmSpec.parse(spec));
+    const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
     const context = { settings, rows, gang, checkpoints, random: new Random(0), progress() {}, warn() {} };
     await gang.barrier();
     const start = performance.now();

@@ -12,7 +12,7 @@ export interface Algorithm<Settings> {
   check(settings: Settings, input: InputShape, from?: ModelFiles): void;
   /** The program of one rank. Rank 0's result is the one saved. */
   train(context: TrainContext<Settings>): Promise<TrainResult>;
-  load(files: ModelFiles): Model;
+  load(files: ModelFiles): Model | Promise<Model>;
 }
 
 /** An algorithm that sees rows whole, as they were read. Its result may depend on the number of ranks. */
@@ -48,7 +48,7 @@ export interface TrainContext<Settings> {
   from?: ModelFiles;
 }
 
-export interface RowContext<Settings> extends Omit<TrainContext<Settings>, 'rows' | 'checkpoints' | 'from'> {
+export interface RowContext<Settings> extends Omit<TrainContext<Settings>, 'rows' | 'checkpoints'> {
   rows: RankRows;
   validation?: RankRows;
   /** Whether `validation.fraction` took those rows out of the input. */
@@ -125,7 +125,7 @@ export interface Model {
   /** Sizes and settings for `covey inspect`. */
   describe(): Record<string, string | number | boolean>;
   /** A row's values never depend on the other rows of its batch. Throws if the model cannot be applied. */
-  apply(batch: RowBatch): ResultColumn[];
+  apply(batch: RowBatch): ResultColumn[] | Promise<ResultColumn[]>;
   /** For a model of ratings: one answer for each user, in order. */
   recommend?(users: string[], count: number): Iterable<Recommendation>;
 }

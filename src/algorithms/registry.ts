@@ -1,25 +1,20 @@
 import type { AlgorithmName, AlgorithmSpec } from '../api/algorithms.ts';
 import { UserError } from '../support/errors.ts';
 import type { Algorithm, RowAlgorithm } from './algorithm.ts';
-import { factorization } from './factorization/factorization.ts';
-import { kmeans } from './kmeans/kmeans.ts';
-import { lda } from './lda/lda.ts';
-import { linear } from './linear/linear.ts';
-import { lopq } from './lopq/lopq.ts';
-import { pca } from './pca/pca.ts';
-import { script } from './script/script.ts';
 
-type AnyAlgorithm<Settings> = Algorithm<Settings> | RowAlgorithm<Settings>;
+export type AnyAlgorithm<Settings> = Algorithm<Settings> | RowAlgorithm<Settings>;
 
-const algorithms: { [Name in AlgorithmName]: AnyAlgorithm<NonNullable<AlgorithmSpec[Name]>> } = {
-  pca,
-  kmeans,
-  lopq,
-  lda,
-  factorization,
-  linear,
-  script,
-};
+/** Each is loaded when first used, since every rank's thread pays for what it loads. */
+const algorithms: { [Name in AlgorithmName]: () => Promise<AnyAlgorithm<NonNullable<AlgorithmSpec[Name]>>> } =
+  {
+    pca: async () => (await import('./pca/pca.ts')).pca,
+    kmeans: async () => (await import('./kmeans/kmeans.ts')).kmeans,
+    lopq: async () => (await import('./lopq/lopq.ts')).lopq,
+    lda: async () => (await import('./lda/lda.ts')).lda,
+    factorization: async () => (await import('./factorization/factorization.ts')).factorization,
+    linear: async () => (await import('./linear/linear.ts')).linear,
+    script: async () => (await import('./script/script.ts')).script,
+  };
 
 export interface ChosenAlgorithm {
   name: AlgorithmName;
@@ -28,15 +23,15 @@ export interface ChosenAlgorithm {
 }
 
 /** The name may come from a stored result, which a later version of Covey may have written. */
-export function algorithmNamed(name: string): AnyAlgorithm<unknown> {
+export async function algorithmNamed(name: string): Promise<AnyAlgorithm<unknown>> {
   if (!Object.hasOwn(algorithms, name)) {
     throw new UserError(`This version of Covey has no algorithm "${name}". Upgrade Covey to use this model.`);
   }
-  return algorithms[name as AlgorithmName];
+  return algorithms[name as AlgorithmName]();
 }
 
 /** The one algorithm that a valid spec names. */
-export function chooseAlgorithm(spec: AlgorithmSpec): ChosenAlgorithm {
+export async function chooseAlgorithm(spec: AlgorithmSpec): Promise<ChosenAlgorithm> {
   const name = (Object.keys(algorithms) as AlgorithmName[]).find((key) => spec[key] !== undefined)!;
-  return { name, algorithm: algorithmNamed(name), settings: spec[name] };
+  return { name, algorithm: await algorithmNamed(name), settings: spec[name] };
 }

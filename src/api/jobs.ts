@@ -96,8 +96,14 @@ export type Job = z.output<typeof job>;
 
 /** Every model that a job names. */
 export function modelReferences(resource: Job): ModelReference[] {
-  const own = resource.kind === 'CodeJob' ? resource.spec.model : resource.spec.algorithm.lopq?.from;
+  const own = resource.kind === 'CodeJob' ? resource.spec.model : startingModel(resource);
   return [...(resource.spec.input.through ?? []), ...(own ? [own] : [])];
+}
+
+/** The model that a TrainJob's algorithm starts from. */
+export function startingModel(resource: TrainJob): ModelReference | undefined {
+  const [settings] = Object.values(resource.spec.algorithm) as { from?: ModelReference }[];
+  return settings?.from;
 }
 
 /** The module that a TrainJob's algorithm runs. */

@@ -11,7 +11,8 @@ const MODEL_NAME = /(\.(lopq|pkl|pickle)|\/model\.safetensors|\/_model)$/i;
 export async function describeUri(storage: Storage, uri: string): Promise<object> {
   const result = (await storage.stat(uri)) ? undefined : await readResult(storage, uri);
   if (result) return describeResult(result);
-  if (MODEL_NAME.test(uri)) return { uri, kind: 'model', ...describeModel(await loadModel(storage, uri)) };
+  if (MODEL_NAME.test(uri))
+    return { uri, kind: 'model', ...(await describeModel(await loadModel(storage, uri))) };
   return { uri, kind: 'data', ...(await describeData(storage, uri)) };
 }
 
@@ -19,7 +20,7 @@ export async function describeUri(storage: Storage, uri: string): Promise<object
 async function describeResult(result: Result): Promise<object> {
   await result.verify();
   const { kind, formatVersion, fingerprint, settings, metrics, inputs, files, details } = result.manifest;
-  const model = details.model ? describeModel(await modelOfResult(result)) : {};
+  const model = details.model ? await describeModel(await modelOfResult(result)) : {};
   const record = { settings, inputs, files, fingerprint, formatVersion };
   return {
     uri: result.folder,
@@ -32,8 +33,8 @@ async function describeResult(result: Result): Promise<object> {
   };
 }
 
-function describeModel({ steps, encoding }: SavedModel): object {
-  const through = new Pipeline(steps).describe();
+async function describeModel({ steps, encoding }: SavedModel): Promise<object> {
+  const through = (await Pipeline.open(steps)).describe();
   const model = through.pop();
   return { model, through: through.length > 0 ? through : undefined, features: encoding?.features };
 }

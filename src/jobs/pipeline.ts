@@ -10,10 +10,20 @@ export class Pipeline {
   readonly #models: Model[];
 
   /** With no steps, rows pass through unchanged. */
-  constructor(steps: ModelStep[]) {
-    this.#algorithms = steps.map((step) => step.algorithm);
-    this.#models = steps.map((step) => algorithmNamed(step.algorithm).load(step.files));
-    for (let step = 1; step < steps.length; step++) {
+  static async open(steps: ModelStep[]): Promise<Pipeline> {
+    const models: Model[] = [];
+    for (const { algorithm, files } of steps)
+      models.push(await (await algorithmNamed(algorithm)).load(files));
+    return new Pipeline(
+      steps.map((step) => step.algorithm),
+      models,
+    );
+  }
+
+  private constructor(algorithms: string[], models: Model[]) {
+    this.#algorithms = algorithms;
+    this.#models = models;
+    for (let step = 1; step < models.length; step++) {
       const given = this.#vectorDimensionOf(step - 1);
       const taken = this.#models[step]!.inputDimension;
       if (given === taken || taken === undefined) continue;
@@ -44,13 +54,13 @@ export class Pipeline {
   }
 
   /** The same rows, with the last model's vectors as their features. */
-  transform(batch: RowBatch): RowBatch {
+  transform(batch: RowBatch): Promise<RowBatch> {
     return this.#runSteps(batch, this.#models.length);
   }
 
   /** What the last model says about each row. */
-  apply(batch: RowBatch): ResultColumn[] {
-    return this.#models.at(-1)!.apply(this.#runSteps(batch, this.#models.length - 1));
+  async apply(batch: RowBatch): Promise<ResultColumn[]> {
+    return this.#models.at(-1)!.apply(await this.#runSteps(batch, this.#models.length - 1));
   }
 
   recommend(users: string[], count: number): Iterable<Recommendation> {
@@ -63,11 +73,12 @@ export class Pipeline {
     return this.#models.map((model, step) => ({ algorithm: this.#algorithms[step]!, ...model.describe() }));
   }
 
-  #runSteps(batch: RowBatch, stepCount: number): RowBatch {
+  async #runSteps(batch: RowBatch, stepCount: number): Promise<RowBatch> {
     let current = batch;
     for (const [step, model] of this.#models.slice(0, stepCount).entries()) {
       const dimension = this.#vectorDimensionOf(step);
-      const values = model.apply(current).find((column) => column.name === 'vector')!.values as Float32Array;
+      const columns = await model.apply(current);
+      const values = columns.find((column) => column.name === 'vector')!.values as Float32Array;
       current = { ...batch, features: { kind: 'dense', dimension, values } };
     }
     return current;

@@ -1,5 +1,5 @@
 /** Fetches the models and modules that a job names. */
-import type { Job } from '../api/jobs.ts';
+import { startingModel, type Job } from '../api/jobs.ts';
 import type { ModelReference, ModuleReference } from '../api/references.ts';
 import { decodeText } from '../data/input.ts';
 import type { Storage } from '../storage/storage.ts';
@@ -29,13 +29,14 @@ export async function loadJobModels(
   if (job.kind === 'CodeJob') {
     return { model: chainModels(job.spec.model ? [...through, await load(job.spec.model)] : through) };
   }
-  const reference = job.spec.algorithm.lopq?.from;
+  const reference = startingModel(job);
   if (!reference) return { model: chainModels(through) };
 
   const start = await load(reference);
   const from = start.steps.at(-1)!;
-  if (from.algorithm !== 'lopq') {
-    throw new UserError(`spec.algorithm.lopq.from names a ${from.algorithm} model. Give a LOPQ model.`);
+  const [name] = Object.keys(job.spec.algorithm);
+  if (from.algorithm !== name) {
+    throw new UserError(`spec.algorithm.${name}.from names a ${from.algorithm} model. Give a ${name} model.`);
   }
   // The kept steps of the old model fit only rows that were prepared as its own were.
   return { model: chainModels(through) ?? { ...start, steps: start.steps.slice(0, -1) }, from };

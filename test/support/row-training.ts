@@ -15,6 +15,16 @@ export function batchOf(columns) {
   };
 }
 
+export function denseBatch(rows, labels) {
+  const features = { kind: 'dense', dimension: rows[0].length, values: Float32Array.from(rows.flat()) };
+  return {
+    count: rows.length,
+    positions: Float64Array.from(rows.keys()),
+    features,
+    labels: labels?.map(String),
+  };
+}
+
 function shareOfRows(batch, { rank, size }) {
   const [first, end] = [rank, rank + 1].map((place) => Math.floor((batch.count * place) / size));
   return { ...sliceRows(batch, first, end), first, total: batch.count };
@@ -22,7 +32,7 @@ function shareOfRows(batch, { rank, size }) {
 
 /** Trains on this thread. `saves` holds the ranks' checkpoints, and may be used again. */
 export async function trainOnRows(spec, rows, { ranks = 1, validation, seed, saves, ...overrides } = {}) {
-  const { algorithm, settings } = chooseAlgorithm(algorithmSpec.parse(spec));
+  const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
   const warnings = [];
   const train = (context) =>
     algorithm.train({
@@ -33,8 +43,8 @@ export async function trainOnRows(spec, rows, { ranks = 1, validation, seed, sav
       warn: (message) => warnings.push(message),
       ...overrides,
     });
-  const [{ files, metrics }] = await onSplashRanks(ranks, train, { seed, saves });
-  return { files, metrics, warnings, model: algorithm.load(files) };
+  const [result] = await onSplashRanks(ranks, train, { seed, saves });
+  return { ...result, warnings, model: await algorithm.load(result.files) };
 }
 
 /** Trains until `share` of the work is done, fails there, and trains again from the checkpoints. */

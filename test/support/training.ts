@@ -33,7 +33,7 @@ function shareOf(rows, { rank, size }) {
 /** `saved` holds checkpoints by name: those in it are used, and `stages` of the result has them all. */
 export async function train(spec, rows, { ranks = 1, seed = 0, from, saved = {} } = {}) {
   const named = from ? { lopq: { ...spec.lopq, from: { uri: 'earlier' } } } : spec;
-  const { algorithm, settings } = chooseAlgorithm(algorithmSpec.parse(named));
+  const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(named));
   algorithm.check(settings, { dimension: rows[0].length, rows: rows.length }, from);
   const [result] = await onLocalRanks(ranks, async (gang) => {
     const seen = { stages: {}, warnings: [], shares: [] };

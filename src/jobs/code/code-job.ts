@@ -76,7 +76,7 @@ function writeParts(
   const layout = { entry: 'code/code-thread.js', count, onEvent: reporter.onEvent };
 
   return withThreads(layout, async (threads: Thread[]) => {
-    const pipeline = new Pipeline(steps);
+    const pipeline = await Pipeline.open(steps);
     pipeline.checkInput(plan.dimension, plan.input.uri);
     // An empty request refuses a model that cannot recommend.
     if (recommend) pipeline.recommend([], recommend);

@@ -45,11 +45,11 @@ class SplitWorker {
   readonly #attempt: Attempt;
   readonly #pipeline: Pipeline | undefined;
 
-  constructor(assignment: CodeAssignment) {
+  constructor(assignment: CodeAssignment, pipeline: Pipeline) {
     this.#assignment = assignment;
     this.#storage = openStorage(assignment.variables, (message) => emit({ type: 'warn', message }));
     this.#attempt = openAttempt(this.#storage, assignment.outputUri, assignment.attemptName);
-    this.#pipeline = assignment.steps.length > 0 ? new Pipeline(assignment.steps) : undefined;
+    this.#pipeline = pipeline.isEmpty ? undefined : pipeline;
   }
 
   survey(split: number): Promise<SplitSurvey> {
@@ -90,7 +90,7 @@ class SplitWorker {
     for await (const batch of this.#batchesOf(task.split, tally)) {
       yield count
         ? recommendationsFor(batch, { pipeline, count, written, showLife })
-        : { batch, columns: pipeline.apply(batch) };
+        : { batch, columns: await pipeline.apply(batch) };
     }
     if (count) tally.rows = written.size - usersBefore;
   }
@@ -111,8 +111,8 @@ function showLife(): void {
 let worker: SplitWorker;
 
 const methods = {
-  assign: (assignment: CodeAssignment): void => {
-    worker = new SplitWorker(assignment);
+  assign: async (assignment: CodeAssignment): Promise<void> => {
+    worker = new SplitWorker(assignment, await Pipeline.open(assignment.steps));
   },
   survey: (split: number): Promise<SplitSurvey> => worker.survey(split),
   settle: (settled: SettledInput): void => {

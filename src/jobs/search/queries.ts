@@ -29,14 +29,14 @@ export async function openQueries(
   const { saved, lopq } = codes;
   const settled = await settleHere(storage, await planQueries(storage, source, codes));
   if (settled.plan.splits.length === 0) throw noQueries(source);
-  new Pipeline(saved.steps).checkInput(settled.dimension, source.input.uri);
-  const earlierSteps = new Pipeline(saved.steps.slice(0, -1));
+  (await Pipeline.open(saved.steps)).checkInput(settled.dimension, source.input.uri);
+  const earlierSteps = await Pipeline.open(saved.steps.slice(0, -1));
   const prepare = preparer(lopq);
 
   async function* queries(): AsyncIterable<Query> {
     let count = 0;
     for await (const batch of readAllSplits(storage, settled)) {
-      const vectors = prepare(denseValues(earlierSteps.transform(batch)));
+      const vectors = prepare(denseValues(await earlierSteps.transform(batch)));
       for (let row = 0; row < batch.count; row++, count++) {
         yield {
           id: batch.ids?.[row] ?? String(batch.positions[row]),

@@ -38,7 +38,7 @@ export interface RowSource<Rows> {
   /** Applied to each row as it is read. */
   through: Pipeline;
   /** Refuses a dimension that cannot be trained on, before the rows are read. */
-  checkDimension: (dimension: number) => void;
+  checkDimension: (dimension: number) => void | Promise<void>;
   /** Told the share of this rank's reading that is done. */
   onProgress: (share: number) => void;
 }
@@ -70,7 +70,7 @@ export class RowLoader<Rows> {
     this.#held = undefined;
     const surveys = await this.#survey(gang);
     const settled = settleInput(plan, surveys);
-    checkDimension(settled.dimension);
+    await checkDimension(settled.dimension);
 
     const splits = splitsOfRank(plan, gang);
     const batchesOfSplit = new Map(splits.map((split): [number, RowBatch[]] => [split, []]));
@@ -141,7 +141,7 @@ export class RowLoader<Rows> {
       for await (const batch of readSplit(storage, settled, split, tallies[done]!)) {
         onProgress(done / splits.length);
         if (batch.count === 0) continue;
-        const kept = form.trim(through.transform(batch));
+        const kept = form.trim(await through.transform(batch));
         blank = joinRows([blank ?? [], sliceRows(kept, 0, 0)].flat());
         onBatch(kept, split);
       }

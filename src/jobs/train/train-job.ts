@@ -51,7 +51,7 @@ async function assignmentFor(
     through: model?.steps ?? [],
     from: prepared.from?.files,
   };
-  checkDimension(assignment, new Pipeline(assignment.through), assignment.plan.dimension);
+  await checkDimension(assignment, await Pipeline.open(assignment.through), assignment.plan.dimension);
   return assignment;
 }
 

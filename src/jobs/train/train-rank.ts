@@ -21,7 +21,7 @@ import type { Storage, StoredFile } from '../../storage/storage.ts';
 import { UserError } from '../../support/errors.ts';
 import { Random } from '../../support/random.ts';
 import type { JobEnvironment } from '../environment.ts';
-import { Pipeline } from '../pipeline.ts';
+import type { Pipeline } from '../pipeline.ts';
 import type { ModelStep } from '../saved-model.ts';
 import { emit, reportProgress } from '../threads/serve-calls.ts';
 import { rankCheckpoints, stageCheckpoints, type CheckpointPlace } from './checkpoints.ts';
@@ -66,10 +66,10 @@ export class TrainRank {
   readonly #loaders;
   #validationLoader: RowLoader<RankRows> | undefined;
 
-  constructor(assignment: TrainAssignment) {
+  constructor(assignment: TrainAssignment, through: Pipeline) {
     this.#assignment = assignment;
     this.#storage = openStorage(assignment.variables, (message) => emit({ type: 'warn', message }));
-    this.#through = new Pipeline(assignment.through);
+    this.#through = through;
     this.#loaders = { blocks: this.#inputLoader(denseBlocks), rows: this.#inputLoader(wholeRows) };
   }
 
@@ -82,7 +82,7 @@ export class TrainRank {
     }
     const attempt = openAttempt(this.#storage, outputUri, attemptName);
     const meeting = { gang, attempt, inform, spansPods: !seat.meetingPlace };
-    const { name, algorithm, settings } = chooseAlgorithm(this.#assignment.algorithm);
+    const { name, algorithm, settings } = await chooseAlgorithm(this.#assignment.algorithm);
     const trained = await ('takes' in algorithm
       ? this.#trainOnRows(algorithm, settings, meeting)
       : this.#trainOnBlocks(algorithm, settings, meeting));
@@ -99,11 +99,11 @@ export class TrainRank {
   }
 
   async #trainOnRows(algorithm: RowAlgorithm<unknown>, settings: unknown, meeting: Meeting) {
-    const { moduleSource, vocabulary } = this.#assignment;
+    const { moduleSource, vocabulary, from } = this.#assignment;
     if (moduleSource !== undefined) await algorithm.checkModule?.(settings, moduleSource);
     const loaded = await this.#load(this.#loaders.rows, meeting);
     const { rows, validation, skipped } = await this.#withValidation(loaded, meeting);
-    algorithm.check(settings, { ...shapeOf(loaded.share), rows: rows.total });
+    algorithm.check(settings, { ...shapeOf(loaded.share), rows: rows.total }, from);
     const context = {
       ...this.#commonContext(meeting.gang),
       settings,
@@ -112,6 +112,7 @@ export class TrainRank {
       isValidationFromInput: 'fraction' in (this.#assignment.validation ?? {}),
       moduleSource,
       vocabulary,
+      from,
     };
     const result = await algorithm.train({ ...context, checkpoints: await rankCheckpoints(meeting) });
     const metrics = validation ? { validationRows: validation.total, ...result.metrics } : result.metrics;

@@ -1,13 +1,14 @@
 /** What a rank's thread runs for a TrainJob. */
 import type { RankSeat } from '../../gang/session.ts';
+import { Pipeline } from '../pipeline.ts';
 import { serveCalls } from '../threads/serve-calls.ts';
 import { TrainRank, type TrainAssignment, type Trained } from './train-rank.ts';
 
 let rank: TrainRank;
 
 const methods = {
-  assign: (assignment: TrainAssignment): void => {
-    rank = new TrainRank(assignment);
+  assign: async (assignment: TrainAssignment): Promise<void> => {
+    rank = new TrainRank(assignment, await Pipeline.open(assignment.through));
   },
   train: (seat: RankSeat): Promise<Trained | undefined> => rank.train(seat),
 };

@@ -5,13 +5,13 @@ import type { PreparedJob } from '../prepare-job.ts';
 import type { TrainAssignment } from './train-rank.ts';
 
 /** Refuses what the rows' dimension, where it is known, and the plan's row count already rule out. */
-export function checkDimension(
+export async function checkDimension(
   { plan, algorithm: spec, from }: TrainAssignment,
   through: Pipeline,
   dimension: number | undefined,
-): void {
+): Promise<void> {
   const { input } = plan;
-  const { algorithm, settings } = chooseAlgorithm(spec);
+  const { algorithm, settings } = await chooseAlgorithm(spec);
   if (dimension === 0 && !('takes' in algorithm) && through.isEmpty) {
     throw new UserError(`${input.uri} has no features to train on. Choose columns with spec.input.features.`);
   }

@@ -7,7 +7,7 @@ import { readAll } from '../../support/data.ts';
 import { dataPath, scratchFolder } from '../../support/folders.ts';
 import { runSpec } from '../../support/jobs.ts';
 import { python } from '../../support/python.ts';
-import { denseBatch, trainOnBatch } from '../../support/row-algorithms.ts';
+import { denseBatch, trainOnRows } from '../../support/row-training.ts';
 
 const batchOf = async (input) => joinRows((await readAll(input)).batches);
 const mnistInput = (part) => ({
@@ -39,7 +39,7 @@ describe.each([
   let loading;
   it.each([1, 2, 8])('on %i ranks', async (ranks) => {
     const [rows, validation] = await (loading ??= load());
-    const { metrics } = await trainOnBatch({ linear: {} }, rows, { validation, ranks });
+    const { metrics } = await trainOnRows({ linear: {} }, rows, { validation, ranks });
     expect(metrics[metric]).toBeGreaterThanOrEqual(least);
   });
 });

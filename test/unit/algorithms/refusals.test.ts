@@ -28,8 +28,8 @@ test.each([
   [{ kmeans: { clusters: 1_000_000 } }, { dimension: 128 }, 'at most 524288'],
   [{ pca: {} }, { rows: 1 }, 'at least 2 rows'],
   [{ pca: {} }, { dimension: 8193 }, 'dimension up to 8192'],
-])('%j is refused knowing only %j', (spec, shape, message) => {
-  const { algorithm, settings } = chooseAlgorithm(algorithmSpec.parse(spec));
+])('%j is refused knowing only %j', async (spec, shape, message) => {
+  const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
   expect(() => algorithm.check(settings, shape)).toThrow(
     expect.objectContaining({ name: 'UserError', message: expect.stringContaining(message) }),
   );

@@ -22,6 +22,8 @@ async function inputOf(rowCounts) {
   return (await settle({ uri }, { purpose: 'train' })).plan;
 }
 
+const noModels = await Pipeline.open([]);
+
 /** `opened` lists the files that the loader has read. */
 function loaderOf(plan, form = denseBlocks) {
   const storage = openStorage();
@@ -37,7 +39,7 @@ function loaderOf(plan, form = denseBlocks) {
     plan,
     name: 'input',
     form,
-    through: new Pipeline([]),
+    through: noModels,
     checkDimension() {},
     onProgress() {},
   };

@@ -5,7 +5,7 @@ import { readSafetensors } from '../../../src/algorithms/safetensors.ts';
 import { folderOf, readAll } from '../../support/data.ts';
 import { projectFolder } from '../../support/folders.ts';
 import { filesBelow, jsonRowsIn, randomRows, runSpec } from '../../support/jobs.ts';
-import { denseBatch, trainOnBatch } from '../../support/row-algorithms.ts';
+import { denseBatch, trainOnRows } from '../../support/row-training.ts';
 
 const tensorsOf = ({ files }) => readSafetensors(files['model.safetensors'], 'model').tensors;
 
@@ -21,7 +21,7 @@ describe.each([1, 3])('on %i ranks', (ranks) => {
       points,
       points.map(([wide, narrow]) => 5e8 + 3 * Math.fround(wide) - 2e10 * narrow),
     );
-    const trained = await trainOnBatch({ linear: { loss: 'squared', epochs: 50 } }, rows, {
+    const trained = await trainOnRows({ linear: { loss: 'squared', epochs: 50 } }, rows, {
       ranks,
       validation: rows,
     });
@@ -35,13 +35,13 @@ describe.each([1, 3])('on %i ranks', (ranks) => {
   it('fits the shares of a class, and with l2 the ridge solution', async () => {
     const groups = [...Array(400).keys()].map((row) => [Number(row % 4 === 0)]);
     const labels = groups.map(([isRare], row) => Number(row % 40 < (isRare ? 32 : 8)));
-    const logistic = await trainOnBatch({ linear: { epochs: 200 } }, denseBatch(groups, labels), { ranks });
+    const logistic = await trainOnRows({ linear: { epochs: 200 } }, denseBatch(groups, labels), { ranks });
     const [, probabilities] = logistic.model.apply(denseBatch([[0], [1]]));
     expect([...probabilities.values]).toEqual([0.8, 0.2, 0.2, 0.8].map((share) => expect.closeTo(share, 2)));
 
     // Without an intercept the minimum is at mean(xy) / (mean(x²) + l2).
     const ridge = { linear: { loss: 'squared', l2: 0.5, intercept: false, epochs: 200 } };
-    const { weight } = tensorsOf(await trainOnBatch(ridge, denseBatch(groups, labels), { ranks }));
+    const { weight } = tensorsOf(await trainOnRows(ridge, denseBatch(groups, labels), { ranks }));
     expect(weight.values[0]).toBeCloseTo(0.2 / (0.25 + 0.5), 2);
   });
 
@@ -51,7 +51,7 @@ describe.each([1, 3])('on %i ranks', (ranks) => {
     ['hinge', ['yes', 'no']],
   ])('separates sorted, unscaled rows with %s loss into %j', async (loss, labels) => {
     const rows = denseBatch(points, classOf(labels));
-    const { model, metrics } = await trainOnBatch({ linear: { loss, epochs: 100 } }, rows, {
+    const { model, metrics } = await trainOnRows({ linear: { loss, epochs: 100 } }, rows, {
       ranks,
       validation: rows,
     });
@@ -64,9 +64,9 @@ describe.each([1, 3])('on %i ranks', (ranks) => {
 it('resumes from a checkpoint with the same bytes, and bears more ranks than rows', async () => {
   const rows = denseBatch([[1], [2], [8], [9]], [10, 10, 9, 9]);
   const options = { ranks: 5, saves: [] };
-  const first = await trainOnBatch({ linear: { epochs: 30 } }, rows, options);
+  const first = await trainOnRows({ linear: { epochs: 30 } }, rows, options);
   expect(options.saves).toHaveLength(5);
-  expect((await trainOnBatch({ linear: { epochs: 30 } }, rows, options)).files).toEqual(first.files);
+  expect((await trainOnRows({ linear: { epochs: 30 } }, rows, options)).files).toEqual(first.files);
   expect(JSON.parse(first.files['labels.json'])).toEqual(['9', '10']);
   expect(first.model.apply(rows)[0].values).toEqual(Int32Array.of(10, 10, 9, 9));
 });
@@ -74,7 +74,7 @@ it('resumes from a checkpoint with the same bytes, and bears more ranks than row
 it('matches validation labels by value, counts unknown ones as mistakes, and halves ties in the AUC', async () => {
   const rows = denseBatch([[0], [1]], ['-1', '+1']);
   const validation = denseBatch([[0], [1], [1], [1], [1]], ['-1.0', '-1', '1', '1', 'other']);
-  const { metrics, warnings } = await trainOnBatch({ linear: {} }, rows, { validation });
+  const { metrics, warnings } = await trainOnRows({ linear: {} }, rows, { validation });
   expect(metrics).toMatchObject({ accuracy: 3 / 5, auc: 0.75 });
   expect(warnings).toEqual([expect.stringMatching(/^1 validation rows have a label/)]);
 });
@@ -84,7 +84,7 @@ it.each([
   [{ loss: 'squared' }, ['1', 'many'], /label of row 1 is "many"/],
   [{ loss: 'squared', stepSize: 1e30 }, ['1', '2'], /diverged.*stepSize/],
 ])('refuses %j with labels %j', async (linear, labels, message) => {
-  await expect(trainOnBatch({ linear }, denseBatch([[1], [2]], labels))).rejects.toThrow(message);
+  await expect(trainOnRows({ linear }, denseBatch([[1], [2]], labels))).rejects.toThrow(message);
 });
 
 it("goes from a table to predictions in the user's spelling, in every format that holds text", async () => {
@@ -155,6 +155,6 @@ it('warns when the validation file is among the training files', async () => {
 
 it('warns when one number, spelt in two ways, makes two classes', async () => {
   const rows = denseBatch([[0], [1], [1]], ['0', '1', '1.0']);
-  const { warnings } = await trainOnBatch({ linear: { epochs: 1 } }, rows);
+  const { warnings } = await trainOnRows({ linear: { epochs: 1 } }, rows);
   expect(warnings).toEqual([expect.stringMatching(/"1" and "1.0" are two classes/)]);
 });

@@ -133,9 +133,9 @@ test('mutated model files are imported whole or cleanly refused', async () => {
     import { importModelFile } from '#dist/src/algorithms/model-file.js';
     import { algorithmNamed } from '#dist/src/algorithms/registry.js';
     process.env.COVEY_KERNELS = 'reference';
-    export default (bytes) => {
+    export default async (bytes) => {
       const { algorithm, files } = importModelFile('file', bytes);
-      try { algorithmNamed(algorithm).load(files); } catch (cause) { throw new Error('It does not load.', { cause }); }
+      try { (await algorithmNamed(algorithm)).load(files); } catch (cause) { throw new Error('It does not load.', { cause }); }
     };`;
   const { accepted, refused } = await fuzz({ parser, samples: names.map(originalFile), runs: 5000 });
   expect(Math.min(accepted, refused)).toBeGreaterThan(100);
