@@ -2,14 +2,12 @@ import { z } from 'zod';
 import { algorithmSpec } from './algorithms.ts';
 import { inputSpec } from './input.ts';
 import { codeOutputSpec, outputSpec } from './output.ts';
-import { jobName, modelReference, type ModelReference, type ModuleReference } from './references.ts';
+import { modelReference, type ModelReference, type ModuleReference } from './references.ts';
+import { API_VERSION, resourceMetadata } from './resource.ts';
 import { runPolicyFields } from './run-policy.ts';
 import { withRules } from './rules.ts';
 import { jobStatus } from './status.ts';
 import { validationSpec } from './validation.ts';
-
-export const API_GROUP = 'covey.dev';
-export const API_VERSION = `${API_GROUP}/v1alpha1`;
 
 const input = inputSpec.describe('The rows to read.');
 const seed = z.int().min(0).default(0).describe('Decides every random choice.');
@@ -72,14 +70,11 @@ export const codeJobSpec = withRules(
 );
 export type CodeJobSpec = z.output<typeof codeJobSpec>;
 
-const metadata = z.looseObject({
-  name: jobName,
-  namespace: z.string().optional(),
-  uid: z.string().optional(),
-  generation: z.int().optional(),
-});
-
-const resourceFields = { apiVersion: z.literal(API_VERSION), metadata, status: jobStatus.optional() };
+const resourceFields = {
+  apiVersion: z.literal(API_VERSION),
+  metadata: resourceMetadata,
+  status: jobStatus.optional(),
+};
 
 export const trainJob = z.strictObject({
   ...resourceFields,

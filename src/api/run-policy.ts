@@ -8,12 +8,6 @@ const queue = z.strictObject({ queue: objectName.describe('The queue to join.') 
 const quantities = z.record(z.string(), z.union([z.string(), z.number()]));
 const texts = z.record(z.string(), z.string());
 
-const resources = z.strictObject({
-  requests: quantities.optional().describe('What each worker is sure to get, such as cpu and memory.'),
-  limits: quantities.optional().describe('What each worker may use at most.'),
-  claims: z.array(z.looseObject({})).optional().describe('Entries of template.spec.resourceClaims to use.'),
-});
-
 /** The pod is left open, since spelling it out would outgrow `kubectl apply`. The API server checks it later. */
 const template = z.strictObject({
   metadata: z
@@ -26,6 +20,29 @@ const template = z.strictObject({
   spec: z.looseObject({}).optional().describe('Any fields of a pod spec.'),
 });
 
+/** The fields that shape a pod. `role` is also the name of its main container. */
+export function podFields(role: 'worker' | 'server') {
+  const storage = z.strictObject({
+    secretName: objectName
+      .default('covey-storage')
+      .describe(`The Secret whose keys become the AWS_* and COVEY_ROOT variables of each ${role}.`),
+  });
+  const resources = z.strictObject({
+    requests: quantities.optional().describe(`What each ${role} is sure to get, such as cpu and memory.`),
+    limits: quantities.optional().describe(`What each ${role} may use at most.`),
+    claims: z.array(z.looseObject({})).optional().describe('Entries of template.spec.resourceClaims to use.'),
+  });
+  return {
+    storage: storage.optional().describe('Where pods get their storage settings.'),
+    resources: resources.optional().describe(`Requests and limits of each ${role}'s container.`),
+    template: template
+      .optional()
+      .describe(`A pod template to merge in. The container named ${role} is the ${role}.`),
+  };
+}
+
+const workerFields = podFields('worker');
+
 /** How and where a job runs. None of these fields is part of its fingerprint. */
 export const runPolicyFields = {
   workers: z.int().min(1).max(1000).default(1).describe('Pods. Locally, a multiplier of threads.'),
@@ -35,14 +52,7 @@ export const runPolicyFields = {
     .max(256)
     .optional()
     .describe("Ranks in each worker. Default: the pod's CPUs; locally, the machine's cores shared out."),
-  storage: z
-    .strictObject({
-      secretName: objectName
-        .default('covey-storage')
-        .describe('The Secret whose keys become the AWS_* and COVEY_ROOT variables of each worker.'),
-    })
-    .optional()
-    .describe('Where pods get their storage settings.'),
+  storage: workerFields.storage,
   scheduling: oneKeyOf({
     native: z.strictObject({}).describe("Kubernetes' own PodGroup."),
     kueue: queue.describe('Admission by Kueue.'),
@@ -51,10 +61,8 @@ export const runPolicyFields = {
   })
     .optional()
     .describe('Start all workers together or not at all.'),
-  resources: resources.optional().describe("Requests and limits of each worker's container."),
-  template: template
-    .optional()
-    .describe('A pod template to merge in. The container named worker is the worker.'),
+  resources: workerFields.resources,
+  template: workerFields.template,
   suspend: z.boolean().default(false).describe('Remove the pods and keep the checkpoints.'),
   backoffLimit: z
     .int()

@@ -1,4 +1,5 @@
-import { API_VERSION, type Job } from '../api/jobs.ts';
+import type { Job } from '../api/jobs.ts';
+import { API_VERSION } from '../api/resource.ts';
 
 export type JobKind = Job['kind'];
 

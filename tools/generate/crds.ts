@@ -1,5 +1,5 @@
 import { stringify } from 'yaml';
-import { API_GROUP, API_VERSION } from '../../src/api/jobs.ts';
+import { API_GROUP, API_VERSION } from '../../src/api/resource.ts';
 import { jobName } from '../../src/api/references.ts';
 import { jobStatus } from '../../src/api/status.ts';
 import { PLURALS } from '../../src/kubernetes/paths.ts';

@@ -1,6 +1,7 @@
 /** Prints or runs the job that a command stands for. */
 import { stringify } from 'yaml';
-import { API_VERSION, type Job } from '../../api/jobs.ts';
+import type { Job } from '../../api/jobs.ts';
+import { API_VERSION } from '../../api/resource.ts';
 import { makeScratchFolder, removeScratchFolder } from '../../data/scratch-folder.ts';
 import type { JobOutcome } from '../../jobs/environment.ts';
 import { loadModel } from '../../jobs/load-model.ts';

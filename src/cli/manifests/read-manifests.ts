@@ -1,6 +1,7 @@
 /** From files to checked jobs, read as kubectl and the API server would read them. */
 import { z } from 'zod';
-import { API_GROUP, codeJob, trainJob, type Job } from '../../api/jobs.ts';
+import { codeJob, trainJob, type Job } from '../../api/jobs.ts';
+import { API_GROUP } from '../../api/resource.ts';
 import { UserError } from '../../support/errors.ts';
 import { isRecord, readDocuments, type FieldPath, type SourceDocument } from './documents.ts';
 import { leavesOf, schemaAt, setValueAt, spellPath, valueAt } from './fields.ts';

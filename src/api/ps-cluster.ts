@@ -1,0 +1,71 @@
+/** Parameter servers that jobs share. */
+import { z } from 'zod';
+import { API_VERSION, resourceMetadata } from './resource.ts';
+import { uri } from './references.ts';
+import { withRules } from './rules.ts';
+import { podFields } from './run-policy.ts';
+import { condition } from './status.ts';
+
+export const MAX_SERVERS = 64;
+const USUAL_COPIES = 2;
+
+export const serverCount = z.int().min(1).max(MAX_SERVERS);
+
+const psClusterFields = z.strictObject({
+  servers: serverCount.default(1).describe('Server pods. `kubectl scale` sets this.'),
+  replicas: z
+    .int()
+    .min(1)
+    .max(5)
+    .optional()
+    .describe('Copies of each partition, each on another server. Default: 2, or 1 with one server.'),
+  checkpoint: z
+    .strictObject({
+      uri: uri.describe('A folder for checkpoints. A cluster that starts empty recovers the last one there.'),
+      intervalSeconds: z.int().min(1).max(2_147_483_647).default(300).describe('Time between checkpoints.'),
+    })
+    .optional()
+    .describe('What to go back to when every copy of a partition is lost.'),
+  ...podFields('server'),
+});
+
+export const psClusterSpec = withRules(psClusterFields, {
+  cel: '!has(self.replicas) || self.replicas <= self.servers',
+  holds: ({ replicas = 1, servers }) => replicas <= servers,
+  message: 'replicas cannot exceed servers, since each copy needs a server of its own',
+});
+export type PSClusterSpec = z.output<typeof psClusterSpec>;
+
+/** How many copies of each partition are kept. */
+export function copiesOf({ servers, replicas }: { servers: number; replicas?: number }): number {
+  return replicas ?? Math.min(USUAL_COPIES, servers);
+}
+
+export const psClusterPhase = z.enum(['Starting', 'Ready', 'Scaling', 'Degraded', 'Failed']);
+export type PSClusterPhase = z.output<typeof psClusterPhase>;
+
+export const psClusterStatus = z.object({
+  phase: psClusterPhase.optional().describe('Whether the servers are as the spec asks.'),
+  reason: z.string().max(128).optional().describe('Why it is in this phase, as one word.'),
+  message: z.string().max(4096).optional().describe('Why it is in this phase, for a person.'),
+  conditions: z.array(condition).max(16).optional().describe('Standard Kubernetes conditions.'),
+  observedGeneration: z.int().optional().describe('The generation of the spec that this status describes.'),
+  servers: z.int().optional().describe('Server pods, those that are being drained included.'),
+  readyServers: z.int().optional().describe('Servers that have joined and hold their partitions.'),
+  selector: z.string().max(512).optional().describe('Selects the server pods.'),
+  address: z.string().max(512).optional().describe('Where clients connect, as HOST:PORT.'),
+  secretName: z.string().max(253).optional().describe('The Secret that clients authenticate with.'),
+  matrices: z.int().optional().describe('Matrices and vector pools held.'),
+  bytes: z.int().optional().describe('Bytes held by all servers, copies included.'),
+  lastCheckpointTime: z.iso.datetime().optional().describe('When the last whole checkpoint was taken.'),
+});
+export type PSClusterStatus = z.output<typeof psClusterStatus>;
+
+export const psCluster = z.strictObject({
+  apiVersion: z.literal(API_VERSION),
+  kind: z.literal('PSCluster'),
+  metadata: resourceMetadata,
+  spec: psClusterSpec,
+  status: psClusterStatus.optional(),
+});
+export type PSCluster = z.output<typeof psCluster>;
