@@ -2,6 +2,7 @@ import type { Metrics } from '../api/status.ts';
 import type { ResultColumn, RowBatch } from '../data/rows.ts';
 import type { Gang } from '../gang/gang.ts';
 import type { Random } from '../support/random.ts';
+import type { Findings } from './findings.ts';
 
 /** The files of a model by name, such as `model.lopq`. */
 export type ModelFiles = Record<string, Uint8Array>;
@@ -42,10 +43,18 @@ export interface TrainContext<Settings> {
   random: Random;
   checkpoints: Checkpoints;
   /** Names the current stage, with the share of all training that is done. Also shows that the job is alive. */
-  progress: (stage: string, share: number) => void;
+  progress: (stage: string, share: number, pace?: Pace) => void;
   warn: (message: string) => void;
   /** The model that the settings name as a starting point. */
   from?: ModelFiles;
+}
+
+/** What a progress bar shows beside the share. Only rank 0's counts. */
+export interface Pace {
+  /** The current loss. It stays on show until the next one. */
+  loss?: number;
+  /** Rows worked through in this stage by all ranks, counted anew in every epoch. It gives the rate. */
+  rows?: number;
 }
 
 export interface RowContext<Settings> extends Omit<TrainContext<Settings>, 'rows' | 'checkpoints'> {
@@ -115,6 +124,8 @@ export interface TrainResult {
   ignoresFeatures?: boolean;
   files: ModelFiles;
   metrics: Metrics;
+  /** For the report. Only rank 0's is called, so it cannot use the gang. If it throws, the model is still saved. */
+  findings?: () => Findings;
 }
 
 export interface Model {

@@ -18,6 +18,9 @@ export type Condition = z.output<typeof condition>;
 export const progress = z.object({
   stage: z.string().max(128).describe('What the job is doing.'),
   percent: z.int().min(0).max(100).describe('How much of the whole job is done.'),
+  loss: z.number().optional().describe('The latest loss in training.'),
+  rowsPerSecond: z.number().optional().describe('The rate of this stage, over all workers.'),
+  secondsLeft: z.int().optional().describe('An estimate, from the recent pace.'),
 });
 export type Progress = z.output<typeof progress>;
 

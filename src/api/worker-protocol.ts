@@ -1,6 +1,7 @@
 /** What the operator hands a worker, and what a worker reports back. Both sides tolerate added fields. */
 import { z } from 'zod';
 import { job } from './jobs.ts';
+import { score } from './score.ts';
 import { metrics, progress } from './status.ts';
 
 export const EXIT_CODES = { done: 0, failure: 1, userError: 2 } as const;
@@ -61,6 +62,7 @@ export const workerReport = z.discriminatedUnion('outcome', [
     outputUri: z.string(),
     fingerprint: z.string(),
     metrics,
+    headline: score.optional(),
     ranks: z.int(),
   }),
   z.object({ outcome: z.literal('failed'), reason: z.string(), message: z.string() }),

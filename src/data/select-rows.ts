@@ -1,5 +1,5 @@
 import type { Records } from './formats/format.ts';
-import type { Features } from './rows.ts';
+import type { Features, RowBatch } from './rows.ts';
 
 type Matrix = Float32Array | Float64Array | Int32Array;
 
@@ -17,6 +17,22 @@ export function selectRecords(records: Records, rows: number[]): Records {
     texts: pick(records.texts),
     features: features && selectFeatures(features, rows),
     exact: exact && selectMatrixRows(exact, exact.length / records.count, rows),
+  };
+}
+
+/** The same for a batch, less its copied columns. */
+export function selectRows(batch: RowBatch, rows: number[]): RowBatch {
+  const pick = (values: string[] | undefined): string[] | undefined =>
+    values && rows.map((row) => values[row]!);
+  return {
+    count: rows.length,
+    positions: selectMatrixRows(batch.positions, 1, rows),
+    features: selectFeatures(batch.features, rows),
+    ids: pick(batch.ids),
+    labels: pick(batch.labels),
+    texts: pick(batch.texts),
+    users: pick(batch.users),
+    items: pick(batch.items),
   };
 }
 

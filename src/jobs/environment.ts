@@ -1,3 +1,4 @@
+import type { Score } from '../api/score.ts';
 import type { Metrics, Progress } from '../api/status.ts';
 import type { GangSession } from '../gang/session.ts';
 import type { TaskQueue } from '../queue/task-queue.ts';
@@ -29,5 +30,7 @@ export interface JobOutcome {
   outputUri: string;
   fingerprint: string;
   metrics: Metrics;
+  /** The main metric, with its baseline. */
+  headline?: Score;
   ranks: number;
 }

@@ -5,13 +5,14 @@ import { UserError } from '../../support/errors.ts';
 import type { RankRows, RowAlgorithm } from '../algorithm.ts';
 import { classNumbers, findClasses, labelValues, warnOfEqualClasses } from '../labels.ts';
 import { allFinite } from '../safetensors.ts';
+import { prepareScorer } from '../scoring/scorer.ts';
 import { fitWeights, type Fit } from './descent.ts';
 import { mixExamples } from './examples.ts';
 import { lossOf } from './losses.ts';
 import { loadLinear, outputsFor, writeLinearFiles, type LinearModel } from './model.ts';
 import { findScaling, type Scaling } from './scaling.ts';
+import { scoreLinear, weightChart } from './score.ts';
 import { toSparse } from './sparse-rows.ts';
-import { validate, validationTargets } from './validate.ts';
 
 /** Every rank holds several copies of the weights. */
 const MOST_WEIGHTS = 2 ** 27;
@@ -38,13 +39,13 @@ export const linear: RowAlgorithm<LinearSettings> = {
   },
 
   async train(context) {
-    const { settings, rows, validation, gang, random, warn } = context;
+    const { settings, rows, gang, random, warn } = context;
     const { loss, intercept } = settings;
     const labels = await targetsOf(gang, rows, settings);
     warnOfEqualClasses(labels.classes ?? [], warn);
     const outputs = outputsFor(labels.classes);
     requireRoom(rows.features.dimension, outputs);
-    const expected = validation && validationTargets(validation, labels.classes);
+    const scorer = await prepareScorer(context, labels.classes);
 
     const features = toSparse(rows.features, rows.count);
     const scaling = await findScaling(gang, { features, total: rows.total }, settings);
@@ -57,9 +58,10 @@ export const linear: RowAlgorithm<LinearSettings> = {
     }
 
     const model = { loss, classes: labels.classes, ...unscaled(fit, scaling, labels) };
-    const scores = validation && (await validate(model, expected!, { gang, rows: validation, warn }));
-    const metrics = { epochs: fit.epochs, trainingLoss: fit.loss * labels.unit ** 2, ...scores };
-    return { files: writeLinearFiles(model), metrics };
+    const { scores, charts, ...scored } = await scoreLinear(model, scorer);
+    const metrics = { epochs: fit.epochs, trainingLoss: fit.loss * labels.unit ** 2, ...scored.metrics };
+    const findings = () => ({ scores, charts: [...charts, weightChart(model)] });
+    return { files: writeLinearFiles(model), metrics, findings };
   },
 
   load: loadLinear,

@@ -21,7 +21,7 @@ export async function commitModel(run: JobRun, trained: Trained, ranks: number):
     ...skippedMetrics(prepared.input, trained.skipped),
     ...trained.metrics,
   };
-  const details = { model: layout, ranks, runId: environment.runId };
+  const details = { model: layout, ranks, runId: environment.runId, findings: trained.findings };
   const manifest = { kind: 'model' as const, fingerprint, settings, inputs, metrics, details };
   const commit = { manifest, staged, kept: [], replaces: previous, sweep: true };
   if (!(await commitResult(storage, outputUri, commit))) await attempt.discard();

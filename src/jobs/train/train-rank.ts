@@ -7,6 +7,7 @@ import type {
   RowAlgorithm,
   TrainResult,
 } from '../../algorithms/algorithm.ts';
+import type { Findings } from '../../algorithms/findings.ts';
 import { chooseAlgorithm } from '../../algorithms/registry.ts';
 import type { AlgorithmSpec } from '../../api/algorithms.ts';
 import type { InputSpec } from '../../api/input.ts';
@@ -18,7 +19,7 @@ import type { RankSeat } from '../../gang/session.ts';
 import { openStorage } from '../../storage/open-storage.ts';
 import { openAttempt } from '../../storage/results/index.ts';
 import type { Storage, StoredFile } from '../../storage/storage.ts';
-import { UserError } from '../../support/errors.ts';
+import { messageOf, UserError } from '../../support/errors.ts';
 import { Random } from '../../support/random.ts';
 import type { JobEnvironment } from '../environment.ts';
 import type { Pipeline } from '../pipeline.ts';
@@ -48,7 +49,8 @@ export interface TrainAssignment {
   from?: ModelFiles;
 }
 
-export interface Trained extends TrainResult {
+export interface Trained extends Omit<TrainResult, 'findings'> {
+  findings?: Findings;
   algorithm: string;
   encoding?: FeatureEncoding;
   rows: number;
@@ -86,7 +88,7 @@ export class TrainRank {
     const trained = await ('takes' in algorithm
       ? this.#trainOnRows(algorithm, settings, meeting)
       : this.#trainOnBlocks(algorithm, settings, meeting));
-    return gang.rank === 0 ? { ...trained, algorithm: name } : undefined;
+    return gang.rank === 0 ? { ...trained, algorithm: name, findings: findingsOf(trained) } : undefined;
   }
 
   async #trainOnBlocks(algorithm: Algorithm<unknown>, settings: unknown, meeting: Meeting) {
@@ -174,6 +176,15 @@ export class TrainRank {
         reportProgress(stage, READING_SHARE + share * TRAINING_SHARE),
       warn: (message: string) => emit({ type: 'warn', message }),
     };
+  }
+}
+
+function findingsOf({ findings }: TrainResult): Findings | undefined {
+  try {
+    return findings?.();
+  } catch (error) {
+    emit({ type: 'warn', message: `The report will lack its charts: ${messageOf(error)}` });
+    return undefined;
   }
 }
 

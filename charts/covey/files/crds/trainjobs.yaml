@@ -1046,6 +1046,15 @@ spec:
                       type: integer
                       minimum: 0
                       maximum: 100
+                    loss:
+                      description: The latest loss in training.
+                      type: number
+                    rowsPerSecond:
+                      description: The rate of this stage, over all workers.
+                      type: number
+                    secondsLeft:
+                      description: An estimate, from the recent pace.
+                      type: integer
                 metrics:
                   description: Figures of the result; rows and seconds are always there.
                   type: object

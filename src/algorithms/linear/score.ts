@@ -1,0 +1,34 @@
+/** Scores the model as it will be saved. */
+import { featureChart, type Bars } from '../findings.ts';
+import type { Scored, Scorer } from '../scoring/scorer.ts';
+import { lossOf, winnerOf } from './losses.ts';
+import { marginsOf, type LinearModel } from './model.ts';
+
+export function scoreLinear(model: LinearModel, scorer: Scorer): Promise<Scored> {
+  const margins = marginsOf(model, scorer.rows);
+  const firstMargins = margins.map((ofRow) => ofRow[0]!);
+  if (!model.classes) return scorer.score({ values: firstMargins });
+  const logLoss = (row: number, target: number) => lossOf('logistic', margins[row]!, target);
+  return scorer.score({
+    values: margins.map(winnerOf),
+    leanings: firstMargins,
+    logLoss: model.loss === 'logistic' ? logLoss : undefined,
+  });
+}
+
+/** Weights are given for scaled features, so that those of different columns can be compared. */
+export function weightChart({ weights, bias, scale, classes }: LinearModel): Bars {
+  const outputs = bias.length;
+  const sizes = scale.map((multiplier, feature) => {
+    if (multiplier === 0) return 0;
+    if (outputs === 1) return weights[feature]! / multiplier;
+    const own = weights.subarray(feature * outputs, (feature + 1) * outputs);
+    return own.reduce((largest, weight) => Math.max(largest, Math.abs(weight / multiplier)), 0);
+  });
+  const direction = classes ? `speaks for “${classes[1]}”` : 'raises the prediction';
+  const note =
+    outputs === 1
+      ? `Of scaled features. A positive weight ${direction}.`
+      : "Each scaled feature's largest weight in any class, without its sign.";
+  return featureChart({ title: 'Largest weights', note }, sizes);
+}
