@@ -47,6 +47,10 @@ export class Peers implements TaskQueue {
     return this.#session;
   }
 
+  async canGangFormAgain(): Promise<boolean> {
+    return (await this.#rendezvous?.canFormAgain()) ?? false;
+  }
+
   async run<Result>(stage: TaskStage<Result>): Promise<Result[]> {
     if (stage.taskCount === 0) return [];
     const { RedisQueue } = await import('../src/queue/redis-queue.ts');

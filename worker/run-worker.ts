@@ -43,6 +43,7 @@ export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
     trainJobOutputs,
     readConfigMap: (name, key) => readMountedConfigMap(pod, name, key),
     formGang: (signal) => peers.formGang(signal),
+    canGangFormAgain: () => peers.canGangFormAgain(),
     queue: peers,
     onProgress(progress) {
       if (progress.stage !== stage) log.info(progress, 'Began a stage');

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { algorithmSpec } from './algorithms.ts';
 import { inputSpec } from './input.ts';
 import { codeOutputSpec, outputSpec } from './output.ts';
+import { parameterServerSpec, serversAreUsed, type ParameterServerSpec } from './parameter-server.ts';
 import { modelReference, type ModelReference, type ModuleReference } from './references.ts';
 import { API_VERSION, resourceMetadata } from './resource.ts';
 import { runPolicyFields } from './run-policy.ts';
@@ -16,6 +17,9 @@ const trainJobFields = z.strictObject({
   input,
   validation: validationSpec.optional().describe('Rows to score the model on, which it is not trained on.'),
   algorithm: algorithmSpec.describe('What to train: exactly one key.'),
+  parameterServer: parameterServerSpec
+    .optional()
+    .describe('Servers that hold the model while it is trained.'),
   output: outputSpec.describe('Where the model goes.'),
   seed,
   ...runPolicyFields,
@@ -23,11 +27,15 @@ const trainJobFields = z.strictObject({
 
 const UNSCORED = ['pca', 'kmeans', 'lopq'] as const;
 
-export const trainJobSpec = withRules(trainJobFields, {
-  cel: `!has(self.validation) || !(${UNSCORED.map((name) => `has(self.algorithm.${name})`).join(' || ')})`,
-  holds: ({ validation, algorithm }) => !validation || !UNSCORED.some((name) => algorithm[name]),
-  message: `remove validation, which ${UNSCORED.join(', ')} do not use`,
-});
+export const trainJobSpec = withRules(
+  trainJobFields,
+  {
+    cel: `!has(self.validation) || !(${UNSCORED.map((name) => `has(self.algorithm.${name})`).join(' || ')})`,
+    holds: ({ validation, algorithm }) => !validation || !UNSCORED.some((name) => algorithm[name]),
+    message: `remove validation, which ${UNSCORED.join(', ')} do not use`,
+  },
+  serversAreUsed,
+);
 export type TrainJobSpec = z.output<typeof trainJobSpec>;
 
 const codeJobFields = z.strictObject({
@@ -99,6 +107,11 @@ export function modelReferences(resource: Job): ModelReference[] {
 export function startingModel(resource: TrainJob): ModelReference | undefined {
   const [settings] = Object.values(resource.spec.algorithm) as { from?: ModelReference }[];
   return settings?.from;
+}
+
+/** The parameter servers that a job needs. */
+export function parameterServerOf(resource: Job): ParameterServerSpec | undefined {
+  return resource.kind === 'TrainJob' ? resource.spec.parameterServer : undefined;
 }
 
 /** The module that a TrainJob's algorithm runs. */

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../support/errors.ts';
 import { hashJson } from '../support/hash.ts';
 import type { Member } from './roster.ts';
@@ -36,6 +37,16 @@ export class Mesh {
   get missing(): number[] {
     const { members, index } = this.#options;
     return [...members.keys()].filter((worker) => worker !== index && !this.#links.get(worker)?.isOpen);
+  }
+
+  /** Whether a link is lost, and each worker behind such a link has asked for a new gang since this one formed. */
+  async areMissingBack(readRoster: () => Promise<(Member | undefined)[]>): Promise<boolean> {
+    const { missing } = this;
+    if (missing.length === 0) return false;
+    const holders = await readRoster();
+    return missing.every(
+      (worker) => holders[worker] && !isDeepStrictEqual(holders[worker], this.#options.members[worker]),
+    );
   }
 
   dialMissing(): void {

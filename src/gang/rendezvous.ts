@@ -60,6 +60,11 @@ export class Rendezvous {
     }
   }
 
+  /** Whether `formGang` would bring back lost workers without a wait. False while Redis is away. */
+  async canFormAgain(): Promise<boolean> {
+    return (await this.#mesh?.areMissingBack(() => this.#roster.holders().catch(() => []))) ?? false;
+  }
+
   /** Resolves once the others have everything that this worker sent, or are lost. */
   async close(): Promise<void> {
     this.#listener?.close();

@@ -44,8 +44,13 @@ export class Roster {
         member.startedAt,
         CLAIM_MS,
       ),
-      this.#redis.mget(this.#keys),
+      this.holders(),
     ]);
+    return holders;
+  }
+
+  async holders(): Promise<(Member | undefined)[]> {
+    const holders = await this.#redis.mget(this.#keys);
     return holders.map((holder) => (holder ? (JSON.parse(holder) as Member) : undefined));
   }
 }

@@ -19,6 +19,8 @@ export interface JobEnvironment {
   readConfigMap: (name: string, key: string) => Promise<string>;
   /** Waits for the other workers. Called again after each loss of a rank. */
   formGang: (signal: AbortSignal) => Promise<GangSession>;
+  /** Whether some workers have left the gang, and all of those are waiting for a new one. */
+  canGangFormAgain?: () => Promise<boolean>;
   queue: TaskQueue;
   /** Also called with unchanged values, as a sign of life. */
   onProgress: (progress: Progress) => void;

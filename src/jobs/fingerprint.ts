@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { algorithmSpec } from '../api/algorithms.ts';
 import { inputSpec } from '../api/input.ts';
-import type { Job } from '../api/jobs.ts';
+import type { Job, TrainJob } from '../api/jobs.ts';
 import { codeOutputSpec, type OutputFormat } from '../api/output.ts';
 import { hashJson } from '../support/hash.ts';
 
@@ -55,8 +55,14 @@ export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record
   return {
     ...shared,
     validation,
+    parameterServer: serversIdentity(job),
     algorithm: { [name]: { ...(settings as object), from, module, vocabulary } },
   };
+}
+
+/** Which servers they are matters only to a script, which can read what other jobs left on them. */
+function serversIdentity({ spec: { parameterServer, algorithm } }: TrainJob): string | true | undefined {
+  return parameterServer && ((algorithm.script && parameterServer.cluster) ?? true);
 }
 
 function urisOf({ name, labels }: InputIdentity) {

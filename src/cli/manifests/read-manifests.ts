@@ -1,16 +1,20 @@
-/** From files to checked jobs, read as kubectl and the API server would read them. */
+/** From files to checked resources, read as kubectl and the API server would read them. */
 import { z } from 'zod';
 import { codeJob, trainJob, type Job } from '../../api/jobs.ts';
 import { API_GROUP } from '../../api/resource.ts';
+import { psCluster, type PSCluster } from '../../api/ps-cluster.ts';
 import { UserError } from '../../support/errors.ts';
 import { isRecord, readDocuments, type FieldPath, type SourceDocument } from './documents.ts';
 import { leavesOf, schemaAt, setValueAt, spellPath, valueAt } from './fields.ts';
 import { explainIssues, type Problem } from './problems.ts';
 import { applySetting, type SettingTarget } from './settings.ts';
 
-const JOB_SCHEMAS = new Map<unknown, z.ZodType<Job>>([
+type Resource = Job | PSCluster;
+
+const SCHEMAS = new Map<unknown, z.ZodType<Resource>>([
   ['TrainJob', trainJob],
   ['CodeJob', codeJob],
+  ['PSCluster', psCluster],
 ]);
 const MAX_PROBLEMS_SHOWN = 20;
 
@@ -18,16 +22,28 @@ const MAX_PROBLEMS_SHOWN = 20;
 const OLD_TRUE = /^(y|Y|yes|Yes|YES|on|On|ON)$/;
 const OLD_FALSE = /^(n|N|no|No|NO|off|Off|OFF)$/;
 
-export interface ManifestJob {
-  job: Job;
+interface Source {
   /** The resource without its defaults, for an API server to fill in. */
   written: Record<string, unknown>;
   /** `file:line`. */
   place: string;
 }
 
+export interface ManifestJob extends Source {
+  job: Job;
+}
+
+export interface ManifestCluster extends Source {
+  cluster: PSCluster;
+}
+
+interface Checked extends Source {
+  resource: Resource;
+}
+
 export interface Manifests {
   jobs: ManifestJob[];
+  clusters: ManifestCluster[];
   /** The data of each ConfigMap, by name. */
   configMaps: Map<string, Record<string, unknown>>;
 }
@@ -41,14 +57,16 @@ export interface ReadOptions {
 }
 
 interface Draft extends SettingTarget {
-  schema: z.ZodType<Job>;
+  schema: z.ZodType<Resource>;
   source: SourceDocument;
 }
 
 export async function readManifests(paths: string[], options: ReadOptions): Promise<Manifests> {
   const manifests = checkDocuments(await readDocuments(paths), options);
-  if (manifests.jobs.length === 0) {
-    throw new UserError(`There is no TrainJob or CodeJob in ${paths.join(', ')}. Give a file that has one.`);
+  if (manifests.jobs.length + manifests.clusters.length === 0) {
+    throw new UserError(
+      `There is no TrainJob, CodeJob or PSCluster in ${paths.join(', ')}. Give a file that has one.`,
+    );
   }
   return manifests;
 }
@@ -59,7 +77,7 @@ export function checkDocuments(sources: SourceDocument[], options: ReadOptions):
   for (const source of sources) {
     const resource = resourceOf(source);
     const name = String(valueAt(resource, ['metadata', 'name']));
-    const schema = jobSchemaOf(resource, source);
+    const schema = schemaOf(resource, source);
     if (schema) drafts.push({ schema, resource, source, changed: [] });
     else if (resource.kind === 'ConfigMap') {
       configMaps.set(name, isRecord(resource.data) ? resource.data : {});
@@ -70,10 +88,15 @@ export function checkDocuments(sources: SourceDocument[], options: ReadOptions):
   for (const setting of options.settings ?? []) applySetting(setting, drafts);
 
   const problems: string[] = [];
-  const jobs = drafts.flatMap((draft) => checkDraft(draft, options, problems) ?? []);
+  const checked = drafts.flatMap((draft) => checkDraft(draft, options, problems) ?? []);
   if (problems.length > 0) throw new UserError(problems.slice(0, MAX_PROBLEMS_SHOWN).join('\n'));
-  refuseRepeatedNames(jobs);
-  return { jobs, configMaps };
+  refuseRepeatedNames(checked);
+  const manifests: Manifests = { jobs: [], clusters: [], configMaps };
+  for (const { resource, ...source } of checked) {
+    if (resource.kind === 'PSCluster') manifests.clusters.push({ cluster: resource, ...source });
+    else manifests.jobs.push({ job: resource, ...source });
+  }
+  return manifests;
 }
 
 function resourceOf({ value, placeOf }: SourceDocument): Record<string, unknown> {
@@ -83,17 +106,20 @@ function resourceOf({ value, placeOf }: SourceDocument): Record<string, unknown>
   );
 }
 
-function jobSchemaOf(resource: Record<string, unknown>, source: SourceDocument): z.ZodType<Job> | undefined {
+function schemaOf(
+  resource: Record<string, unknown>,
+  source: SourceDocument,
+): z.ZodType<Resource> | undefined {
   const group = String(resource.apiVersion).split('/')[0]!;
   // Kubeflow has a TrainJob too. Any other group on one of our kinds is taken for a slip.
   if (group.endsWith('kubeflow.org')) return undefined;
-  const schema = JOB_SCHEMAS.get(resource.kind);
+  const schema = SCHEMAS.get(resource.kind);
   if (schema || group !== API_GROUP) return schema;
-  const kinds = [...JOB_SCHEMAS.keys()].join(' or ');
+  const kinds = [...SCHEMAS.keys()].join(' or ');
   throw new UserError(`${source.placeOf(['kind'])}: kind must be ${kinds}, not ${String(resource.kind)}.`);
 }
 
-function checkDraft(draft: Draft, options: ReadOptions, problems: string[]): ManifestJob | undefined {
+function checkDraft(draft: Draft, options: ReadOptions, problems: string[]): Checked | undefined {
   const { schema, resource, source, changed } = draft;
   const describe = ({ path, message }: Problem) => {
     const isSet = changed.some((prefix) => prefix.every((key, index) => path[index] === key));
@@ -105,7 +131,7 @@ function checkDraft(draft: Draft, options: ReadOptions, problems: string[]): Man
   }
   const { status: _ignored, ...written } = withoutNulls(resource) as Record<string, unknown>;
   const parsed = schema.safeParse(written);
-  if (parsed.success) return { job: parsed.data, written, place: source.placeOf([]) };
+  if (parsed.success) return { resource: parsed.data, written, place: source.placeOf([]) };
   problems.push(...explainIssues(parsed.error.issues, schema, resource).map(describe));
   return undefined;
 }
@@ -138,11 +164,11 @@ function withoutNulls(value: unknown): unknown {
   return Object.fromEntries(entries.map(([key, item]) => [key, withoutNulls(item)]));
 }
 
-function refuseRepeatedNames(jobs: ManifestJob[]): void {
+function refuseRepeatedNames(checked: Checked[]): void {
   const places = new Map<string, string>();
-  for (const { job, place } of jobs) {
-    const title = `${job.kind} ${job.metadata.name}`;
-    const key = `${job.metadata.namespace ?? ''}/${title}`;
+  for (const { resource, place } of checked) {
+    const title = `${resource.kind} ${resource.metadata.name}`;
+    const key = `${resource.metadata.namespace ?? ''}/${title}`;
     const earlier = places.get(key);
     if (earlier) {
       throw new UserError(`${place}: ${title} is already defined at ${earlier}. Rename one of them.`);

@@ -12,3 +12,9 @@ export type ThreadEvent =
   | { type: 'inform' | 'warn'; message: string };
 
 export type ThreadMessage = { result: unknown } | { error: ErrorRecord } | { event: ThreadEvent };
+
+/** Ends a call that the main thread has given up on. */
+export class StoppedError extends Error {
+  override name = 'StoppedError';
+  override message = 'The work was stopped.';
+}

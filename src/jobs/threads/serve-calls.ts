@@ -2,7 +2,7 @@
 import { parentPort } from 'node:worker_threads';
 import { onActivity } from '../../data/activity.ts';
 import { recordError } from '../../support/errors.ts';
-import type { ThreadCall, ThreadEvent, ThreadMessage } from './messages.ts';
+import { StoppedError, type ThreadCall, type ThreadEvent, type ThreadMessage } from './messages.ts';
 
 /** Often enough for a progress bar, and for showing that a job is alive. */
 const PROGRESS_INTERVAL_MS = 100;
@@ -33,13 +33,9 @@ export function emit(event: ThreadEvent): void {
 
 /** Reports progress, and ends the call here if the main thread has given up on it. */
 export function reportProgress(stage: string, share: number): void {
-  if (stopFlag && Atomics.load(stopFlag, 0) !== 0) throw new StoppedError('The work was stopped.');
+  if (stopFlag && Atomics.load(stopFlag, 0) !== 0) throw new StoppedError();
   const time = performance.now();
   if (stage === lastProgress.stage && time - lastProgress.time < PROGRESS_INTERVAL_MS) return;
   lastProgress = { stage, share, time };
   emit({ type: 'progress', stage, share });
-}
-
-class StoppedError extends Error {
-  override name = 'StoppedError';
 }

@@ -107,11 +107,11 @@ class RankStates {
   }
 }
 
-function saveChecked(attempt: Attempt, name: string, content: Uint8Array): Promise<void> {
+export function saveChecked(attempt: Attempt, name: string, content: Uint8Array): Promise<void> {
   return attempt.saveNote(`checkpoint-${name}`, Buffer.concat([Buffer.from(sha256(content)), content]));
 }
 
-async function loadIntact(attempt: Attempt, name: string): Promise<Buffer | undefined> {
+export async function loadIntact(attempt: Attempt, name: string): Promise<Buffer | undefined> {
   const note = await attempt.loadNote(`checkpoint-${name}`);
   const content = note?.subarray(CHECKSUM_BYTES);
   return content && note!.toString('latin1', 0, CHECKSUM_BYTES) === sha256(content) ? content : undefined;

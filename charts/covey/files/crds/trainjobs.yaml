@@ -72,6 +72,9 @@ spec:
                 - rule: "!has(self.validation) || !(has(self.algorithm.pca) ||
                     has(self.algorithm.kmeans) || has(self.algorithm.lopq))"
                   message: remove validation, which pca, kmeans, lopq do not use
+                - rule: "!has(self.parameterServer) || has(self.algorithm.linear) ||
+                    has(self.algorithm.script)"
+                  message: remove parameterServer, which only linear, script use
               type: object
               required:
                 - input
@@ -804,6 +807,23 @@ spec:
                           default: {}
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                parameterServer:
+                  description: Servers that hold the model while it is trained.
+                  x-kubernetes-validations:
+                    - rule: "(has(self.cluster) ? 1 : 0) + (has(self.servers) ? 1 : 0) == 1"
+                      message: set exactly one of cluster, servers
+                  type: object
+                  properties:
+                    cluster:
+                      description: A PSCluster in the same namespace. The job waits until it is ready.
+                      type: string
+                      maxLength: 45
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    servers:
+                      description: Servers of the job's own, which last as long as it runs.
+                      type: integer
+                      minimum: 1
+                      maximum: 64
                 output:
                   description: Where the model goes.
                   type: object

@@ -1,0 +1,24 @@
+/** A TrainJob's use of parameter servers. */
+import type { z } from 'zod';
+import type { AlgorithmName, AlgorithmSpec } from './algorithms.ts';
+import { serverCount } from './ps-cluster.ts';
+import { jobName } from './references.ts';
+import { oneKeyOf, type Rule } from './rules.ts';
+
+const ALGORITHMS_WITH_SERVERS: AlgorithmName[] = ['linear', 'script'];
+
+export const parameterServerSpec = oneKeyOf({
+  cluster: jobName.describe('A PSCluster in the same namespace. The job waits until it is ready.'),
+  servers: serverCount.describe("Servers of the job's own, which last as long as it runs."),
+});
+export type ParameterServerSpec = z.output<typeof parameterServerSpec>;
+
+export const serversAreUsed: Rule<{ parameterServer?: ParameterServerSpec; algorithm: AlgorithmSpec }> = {
+  cel: [
+    '!has(self.parameterServer)',
+    ...ALGORITHMS_WITH_SERVERS.map((name) => `has(self.algorithm.${name})`),
+  ].join(' || '),
+  holds: ({ parameterServer, algorithm }) =>
+    !parameterServer || ALGORITHMS_WITH_SERVERS.some((name) => algorithm[name]),
+  message: `remove parameterServer, which only ${ALGORITHMS_WITH_SERVERS.join(', ')} use`,
+};
