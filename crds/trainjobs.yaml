@@ -245,7 +245,7 @@ spec:
                       type: boolean
                     missing:
                       description: "What a missing number among the features becomes. Saved with the
-                        model. Default: mean."
+                        model. Default: mean, but a forest keeps it missing."
                       type: string
                       enum:
                         - mean
@@ -477,10 +477,11 @@ spec:
                   x-kubernetes-validations:
                     - rule: "(has(self.pca) ? 1 : 0) + (has(self.kmeans) ? 1 : 0) + (has(self.lopq) ?
                         1 : 0) + (has(self.lda) ? 1 : 0) +
-                        (has(self.factorization) ? 1 : 0) + (has(self.linear) ?
-                        1 : 0) + (has(self.script) ? 1 : 0) == 1"
-                      message: set exactly one of pca, kmeans, lopq, lda, factorization, linear,
-                        script
+                        (has(self.factorization) ? 1 : 0) + (has(self.forest) ?
+                        1 : 0) + (has(self.linear) ? 1 : 0) + (has(self.script)
+                        ? 1 : 0) == 1"
+                      message: set exactly one of pca, kmeans, lopq, lda, factorization, forest,
+                        linear, script
                   type: object
                   properties:
                     pca:
@@ -722,6 +723,78 @@ spec:
                           type: number
                           minimum: 0.001
                           maximum: 1000000
+                    forest:
+                      description: A random forest, which predicts a class or a number.
+                      type: object
+                      properties:
+                        task:
+                          description: classify predicts a class; regress predicts a number.
+                          default: classify
+                          type: string
+                          enum:
+                            - classify
+                            - regress
+                        trees:
+                          description: How many trees to grow.
+                          default: 20
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
+                        maxDepth:
+                          description: The most splits between a root and a leaf.
+                          default: 10
+                          type: integer
+                          minimum: 1
+                          maximum: 64
+                        bins:
+                          description: The most ranges that a number feature is cut into. Splits lie
+                            between them.
+                          default: 32
+                          type: integer
+                          minimum: 2
+                          maximum: 255
+                        featuresPerNode:
+                          description: How many features each node draws to choose its split from. auto is
+                            all for one tree, else sqrt to classify and third to
+                            regress.
+                          default: auto
+                          x-kubernetes-validations:
+                            - rule: 'type(self) == int ? self >= 1 && self <= 9007199254740991 : self in
+                                ["auto","all","sqrt","third"]'
+                              message: use a whole number from 1 to 9007199254740991, or auto, all, sqrt,
+                                third
+                          x-kubernetes-int-or-string: true
+                        bootstrap:
+                          description: "Draw each tree's rows with replacement. Default: true, unless
+                            there is only one tree."
+                          type: boolean
+                        treeSample:
+                          description: The share of the rows that each tree draws.
+                          default: 1
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                          maximum: 1
+                        minLeafRows:
+                          description: The fewest drawn rows that a leaf may hold.
+                          default: 1
+                          type: integer
+                          minimum: 1
+                        minGain:
+                          description: A split must lower its node's Gini impurity or variance by more
+                            than this.
+                          default: 0
+                          type: number
+                          minimum: 0
+                        classWeights:
+                          description: A weight per label (1 if not listed), or balanced to give every
+                            class the same total weight.
+                          x-kubernetes-preserve-unknown-fields: true
+                        balancedSampling:
+                          description: Each tree draws about as many rows of every class as the rarest
+                            class has.
+                          default: false
+                          type: boolean
                     linear:
                       description: Logistic regression, a support vector machine or least squares.
                       type: object

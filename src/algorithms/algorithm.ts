@@ -1,4 +1,5 @@
 import type { Metrics } from '../api/status.ts';
+import type { FeatureEncoding } from '../data/feature-encoding.ts';
 import type { ResultColumn, RowBatch } from '../data/rows.ts';
 import type { Gang } from '../gang/gang.ts';
 import type { Random } from '../support/random.ts';
@@ -19,6 +20,10 @@ export interface Algorithm<Settings> {
 /** An algorithm that sees rows whole, as they were read. Its result may depend on the number of ranks. */
 export interface RowAlgorithm<Settings> extends Omit<Algorithm<Settings>, 'train'> {
   takes: 'rows';
+  /** A table's text column arrives as one feature, the index of its category, and a missing value as NaN. */
+  takesColumns?: boolean;
+  /** Its stages then outlive a change in the number of ranks. */
+  isSameOnAnyRanks?: boolean;
   /** Refuses a module that cannot work, before any rows are read. */
   checkModule?(settings: Settings, source: string): Promise<void>;
   train(context: RowContext<Settings>): Promise<TrainResult>;
@@ -60,6 +65,8 @@ export interface Pace {
 export interface RowContext<Settings> extends Omit<TrainContext<Settings>, 'rows' | 'checkpoints'> {
   rows: RankRows;
   validation?: RankRows;
+  /** How a table's columns became these features. Absent for plain vectors, and after `input.through`. */
+  encoding?: FeatureEncoding;
   /** Whether `validation.fraction` took those rows out of the input. */
   isValidationFromInput?: boolean;
   checkpoints: RankCheckpoints;

@@ -1,10 +1,13 @@
 /** Labels arrive as the user spelt them. Here they become classes or numbers, and classes become predictions. */
+import { z } from 'zod';
 import type { ResultColumn } from '../data/rows.ts';
 import type { Gang } from '../gang/gang.ts';
 import { allGatherJson } from '../gang/json.ts';
 import { UserError } from '../support/errors.ts';
-import type { RankRows } from './algorithm.ts';
+import type { ModelFiles, RankRows } from './algorithm.ts';
+import { damagedModel } from './safetensors.ts';
 
+const LABELS_FILE = 'labels.json';
 const MOST_CLASSES = 10_000;
 const DECIMAL = /^\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*$/i;
 
@@ -13,13 +16,17 @@ function numberIn(label: string): number {
 }
 
 /** The distinct labels of all ranks: by value if all are numbers, else by their characters. */
-export async function findClasses(gang: Gang, labels: string[]): Promise<string[]> {
+export async function findClasses(
+  gang: Gang,
+  labels: string[],
+  toPredictNumbers = 'set loss: squared',
+): Promise<string[]> {
   const own = [...new Set(labels)].slice(0, MOST_CLASSES + 1);
   const classes = [...new Set((await allGatherJson(gang, own)).flat())].sort();
   if (classes.length > MOST_CLASSES) {
     throw new UserError(
       `input.label has more than ${MOST_CLASSES} different values, the most classes that a model can have. ` +
-        'To predict a number, set loss: squared.',
+        `To predict a number, ${toPredictNumbers}.`,
     );
   }
   if (classes.length < 2) {
@@ -66,15 +73,34 @@ export function classNumbers(labels: string[], classes: string[]): Float32Array 
   return numbers;
 }
 
-export function labelValues({ labels, ids, positions }: RankRows): Float64Array {
+export function labelValues(
+  { labels, ids, positions }: RankRows,
+  toPredictClasses = 'choose a loss for classes',
+): Float64Array {
   return Float64Array.from(labels!, (label, row) => {
     const value = numberIn(label);
     if (Number.isFinite(value)) return value;
     throw new UserError(
       `The label of row ${ids?.[row] ?? positions[row]} is ${JSON.stringify(label.slice(0, 60))}, which is not a number. ` +
-        'Check input.label, or choose a loss for classes.',
+        `Check input.label, or ${toPredictClasses}.`,
     );
   });
+}
+
+/** None for a model of numbers. */
+export function labelFiles(classes: string[] | undefined): ModelFiles {
+  return classes ? { [LABELS_FILE]: Buffer.from(`${JSON.stringify(classes)}\n`) } : {};
+}
+
+export function readClasses(files: ModelFiles): string[] {
+  try {
+    return z
+      .array(z.string())
+      .min(2)
+      .parse(JSON.parse(new TextDecoder().decode(files[LABELS_FILE])));
+  } catch {
+    throw damagedModel(LABELS_FILE, 'it needs a list of two labels or more');
+  }
 }
 
 /** Whole numbers stay numbers if that keeps their spelling. Any other labels are text. */

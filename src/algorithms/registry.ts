@@ -12,6 +12,7 @@ const algorithms: { [Name in AlgorithmName]: () => Promise<AnyAlgorithm<NonNulla
     lopq: async () => (await import('./lopq/lopq.ts')).lopq,
     lda: async () => (await import('./lda/lda.ts')).lda,
     factorization: async () => (await import('./factorization/factorization.ts')).factorization,
+    forest: async () => (await import('./forest/forest.ts')).forest,
     linear: async () => (await import('./linear/linear.ts')).linear,
     script: async () => (await import('./script/script.ts')).script,
   };

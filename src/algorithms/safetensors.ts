@@ -2,24 +2,24 @@ import { z } from 'zod';
 import type { FloatArray } from '../kernels/kernels.ts';
 import { UserError } from '../support/errors.ts';
 
-export interface Tensor {
+export interface Tensor<Values = FloatArray> {
   shape: number[];
   /** Row-major. */
-  values: FloatArray;
+  values: Values;
 }
 
-export interface TensorFile {
-  tensors: Record<string, Tensor>;
+export interface TensorFile<Values = FloatArray> {
+  tensors: Record<string, Tensor<Values>>;
   metadata: Record<string, string>;
 }
 
 const LENGTH_BYTES = 8;
 const MOST_HEADER_BYTES = 1024 * 1024;
-const ARRAY_TYPES = { F32: Float32Array, F64: Float64Array };
+const ARRAY_TYPES = { F32: Float32Array, F64: Float64Array, I32: Int32Array };
 
 const size = z.int().min(0);
 const tensorEntry = z.object({
-  dtype: z.enum(['F32', 'F64']),
+  dtype: z.enum(['F32', 'F64', 'I32']),
   shape: z.array(size).max(8),
   data_offsets: z.tuple([size, size]),
 });
@@ -31,11 +31,11 @@ export function bytesOf(values: ArrayBufferView): Uint8Array {
   return new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
 }
 
-export function writeSafetensors({ tensors, metadata }: TensorFile): Uint8Array {
+export function writeSafetensors({ tensors, metadata }: TensorFile<FloatArray | Int32Array>): Uint8Array {
   const header: Record<string, unknown> = { __metadata__: metadata };
   let offset = 0;
   for (const [name, { shape, values }] of Object.entries(tensors)) {
-    const dtype = values instanceof Float32Array ? 'F32' : 'F64';
+    const [dtype] = Object.entries(ARRAY_TYPES).find(([, Type]) => values instanceof Type)!;
     header[name] = { dtype, shape, data_offsets: [offset, offset + values.byteLength] };
     offset += values.byteLength;
   }
@@ -51,6 +51,7 @@ export function damagedModel(fileName: string, problem: string): UserError {
   return new UserError(`${fileName} is not a usable model: ${problem}. Copy it again, or train it again.`);
 }
 
+/** Integers come as float64, which holds them exactly. */
 export function readSafetensors(bytes: Uint8Array | undefined, fileName: string): TensorFile {
   if (!bytes) throw damagedModel(fileName, 'the file is missing');
   const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -73,6 +74,7 @@ export function readSafetensors(bytes: Uint8Array | undefined, fileName: string)
     }
     const values = new ARRAY_TYPES[dtype](length);
     bytesOf(values).set(content);
+    if (values instanceof Int32Array) return [name, { shape, values: new Float64Array(values) }] as const;
     if (!allFinite(values)) throw damagedModel(fileName, `"${name}" holds NaN or infinity`);
     return [name, { shape, values }] as const;
   });

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { factorizationSettings } from './factorization.ts';
+import { forestSettings } from './forest.ts';
 import { ldaSettings } from './lda.ts';
 import { linearSettings } from './linear.ts';
 import { modelReference, moduleReference } from './references.ts';
@@ -70,6 +71,7 @@ export const algorithmSpec = oneKeyOf({
   lopq: lopqSettings.describe('Locally optimized product quantization, for nearest-neighbour search.'),
   lda: ldaSettings.describe('Topics of documents: latent Dirichlet allocation.'),
   factorization: factorizationSettings.describe('Vectors of users and items that predict ratings.'),
+  forest: forestSettings.describe('A random forest, which predicts a class or a number.'),
   linear: linearSettings.describe('Logistic regression, a support vector machine or least squares.'),
   script: scriptSettings.describe('Your own algorithm, in TypeScript or JavaScript.'),
 });

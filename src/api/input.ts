@@ -123,7 +123,9 @@ export const inputSpec = z.strictObject({
   missing: z
     .enum(['mean', 'zero', 'fail'])
     .optional()
-    .describe('What a missing number among the features becomes. Saved with the model. Default: mean.'),
+    .describe(
+      'What a missing number among the features becomes. Saved with the model. Default: mean, but a forest keeps it missing.',
+    ),
   ...spellingFields,
   splitBytes: z
     .int()

@@ -2,10 +2,15 @@
 export type FeatureSource = string | { sql: string };
 
 export type EncodedFeature = { source: FeatureSource } & (
-  | { kind: 'number'; /** What a missing value becomes; null makes it a bad row. */ fill: number | null }
+  | {
+      kind: 'number';
+      /** What a missing value becomes; null makes it a bad row. */ fill: number | null;
+      /** A missing value becomes NaN instead. */ keepsMissing?: true;
+    }
   | {
       kind: 'category';
       /** One feature each. Any other value, and a missing one, sets none. */ categories: string[];
+      /** One feature instead: the index of the category, or NaN. */ asIndex?: true;
     }
   | { kind: 'list'; width: number }
   | { kind: 'sparse'; width: number }
@@ -18,7 +23,8 @@ export interface FeatureEncoding {
 
 export function featureWidth(feature: EncodedFeature): number {
   if (feature.kind === 'number') return 1;
-  return feature.kind === 'category' ? feature.categories.length : feature.width;
+  if (feature.kind !== 'category') return feature.width;
+  return feature.asIndex ? 1 : feature.categories.length;
 }
 
 export function encodedDimension({ features }: FeatureEncoding): number {

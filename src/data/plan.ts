@@ -16,6 +16,8 @@ export interface InputRequest extends ReadSettings {
   purpose: 'train' | 'apply' | 'convert';
   /** The encoding of the first model that the rows will meet. */
   encoding?: FeatureEncoding;
+  /** Encode categories as indices and keep missing values, for an algorithm that `takesColumns`. */
+  keepsColumns?: boolean;
   copyColumns?: ColumnSpec[];
   /** Of a conversion. */
   outputFormat?: OutputFormat;

@@ -74,7 +74,7 @@ export function joinSparse(parts: SparseFeatures[]): SparseFeatures {
   return { kind: 'sparse', dimension, offsets, indices, values };
 }
 
-export function joinArrays<Values extends Float64Array | Float32Array | Uint32Array>(
+export function joinArrays<Values extends Float64Array | Float32Array | Uint32Array | Int32Array>(
   Type: new (length: number) => Values,
   parts: ArrayLike<number>[],
 ): Values {

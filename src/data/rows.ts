@@ -30,7 +30,7 @@ export type Features = DenseFeatures | SparseFeatures;
 export interface DenseFeatures {
   kind: 'dense';
   dimension: number;
-  /** count × dimension, row-major, all finite. */
+  /** count × dimension, row-major. All are finite, but for the NaN of an encoding that keeps missing values. */
   values: Float32Array;
 }
 

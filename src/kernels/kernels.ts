@@ -1,3 +1,4 @@
+import type { HistogramFilling, TreeWalk } from './forest-tasks.ts';
 import type { Descent, LinearRows } from './linear-tasks.ts';
 import type { UserFitting } from './rating-tasks.ts';
 import type { TopicMixing, TopicSampling } from './topic-tasks.ts';
@@ -27,6 +28,10 @@ export interface Kernels {
   findChanges(task: ChangeSearch): void;
   /** Decomposes a symmetric matrix in place: row i becomes the eigenvector of values[i], in no order. */
   eigen(task: { matrix: Float64Array; values: Float64Array }): void;
+  /** Adds the rows of some tree nodes to the histograms of each node's features. */
+  fillHistograms(task: HistogramFilling): void;
+  /** Walks each row down every tree, and adds up the leaves that it reaches. */
+  walkTrees(task: TreeWalk): void;
   /** Draws new topics for the words of some documents: a sweep of collapsed Gibbs sampling. */
   sampleTopics(task: TopicSampling): void;
   /** Fits each document's mixture of fixed topics. */

@@ -1,17 +1,15 @@
 /** A trained linear model: its files, and its predictions. */
-import { z } from 'zod';
 import { linearLoss, type LinearSettings } from '../../api/linear.ts';
 import type { ResultColumn, RowBatch } from '../../data/rows.ts';
 import { toFloat32, transposed } from '../../kernels/floats.ts';
 import type { Model, ModelFiles } from '../algorithm.ts';
-import { predictionColumn } from '../labels.ts';
+import { labelFiles, predictionColumn, readClasses } from '../labels.ts';
 import { requireDimension } from '../model-input.ts';
 import { damagedModel, readSafetensors, writeSafetensors } from '../safetensors.ts';
 import { probabilitiesOf, winnerOf } from './losses.ts';
 import { toSparse } from './sparse-rows.ts';
 
 const WEIGHTS_FILE = 'model.safetensors';
-const LABELS_FILE = 'labels.json';
 
 export interface LinearModel {
   loss: LinearSettings['loss'];
@@ -35,15 +33,14 @@ export function writeLinearFiles({ loss, classes, weights, bias, scale }: Linear
     bias: { shape: [bias.length], values: bias },
     scale: { shape: [scale.length], values: scale },
   };
-  const files = { [WEIGHTS_FILE]: writeSafetensors({ tensors, metadata: { loss } }) };
-  return classes ? { ...files, [LABELS_FILE]: Buffer.from(`${JSON.stringify(classes)}\n`) } : files;
+  return { [WEIGHTS_FILE]: writeSafetensors({ tensors, metadata: { loss } }), ...labelFiles(classes) };
 }
 
 function readLinearFiles(files: ModelFiles): LinearModel {
   const { tensors, metadata } = readSafetensors(files[WEIGHTS_FILE], WEIGHTS_FILE);
   const { weight, bias, scale } = tensors;
   const loss = linearLoss.safeParse(metadata.loss).data;
-  const classes = loss === 'squared' ? undefined : readClasses(files[LABELS_FILE]);
+  const classes = loss === 'squared' ? undefined : readClasses(files);
   const outputs = outputsFor(classes);
   if (
     !loss ||
@@ -61,17 +58,6 @@ function readLinearFiles(files: ModelFiles): LinearModel {
     bias: new Float64Array(bias.values),
     scale: new Float64Array(scale.values),
   };
-}
-
-function readClasses(bytes: Uint8Array | undefined): string[] {
-  try {
-    return z
-      .array(z.string())
-      .min(2)
-      .parse(JSON.parse(new TextDecoder().decode(bytes)));
-  } catch {
-    throw damagedModel(LABELS_FILE, 'it needs a list of two labels or more');
-  }
 }
 
 /** The margins of each row. */

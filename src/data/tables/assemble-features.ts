@@ -60,13 +60,19 @@ function sparseSink(dimension: number): Sink {
   };
 }
 
+type FeatureOf<Kind> = Extract<EncodedFeature, { kind: Kind }>;
+
 /** Puts one feature of a row into the sink, from `offset` on, or says what is wrong with it. */
 type FeatureReader = (row: number, sink: Sink, offset: number) => string | undefined;
 
-function numberReader(fill: number | null, column: ChunkColumn): FeatureReader {
+function numberReader({ fill, keepsMissing }: FeatureOf<'number'>, column: ChunkColumn): FeatureReader {
   const values = column.doubles();
   return (row, sink, offset) => {
     const value = column.isNull(row) ? fill : values[row]!;
+    if (keepsMissing && (value === null || Number.isNaN(value))) {
+      sink.put(offset, Number.NaN);
+      return undefined;
+    }
     if (value === null) return 'is missing (input.missing can fill it in)';
     if (!Number.isFinite(Math.fround(value))) {
       return `is ${value}, which is not a finite float32 (input.nullValues can make it a missing value)`;
@@ -76,12 +82,13 @@ function numberReader(fill: number | null, column: ChunkColumn): FeatureReader {
   };
 }
 
-function categoryReader(categories: string[], column: ChunkColumn): FeatureReader {
+function categoryReader({ categories, asIndex }: FeatureOf<'category'>, column: ChunkColumn): FeatureReader {
   const indexOf = new Map<string | null, number>(categories.map((category, index) => [category, index]));
   const texts = column.texts();
   return (row, sink, offset) => {
     const index = indexOf.get(texts[row]!);
-    if (index !== undefined) sink.put(offset + index, 1);
+    if (asIndex) sink.put(offset, index ?? Number.NaN);
+    else if (index !== undefined) sink.put(offset + index, 1);
     return undefined;
   };
 }
@@ -109,9 +116,9 @@ function vectorReader(width: number, columns: ChunkColumn[]): FeatureReader {
 }
 
 function readerFor(feature: EncodedFeature, columns: ChunkColumn[]): FeatureReader {
-  if (feature.kind === 'number') return numberReader(feature.fill, columns[0]!);
+  if (feature.kind === 'number') return numberReader(feature, columns[0]!);
   return feature.kind === 'category'
-    ? categoryReader(feature.categories, columns[0]!)
+    ? categoryReader(feature, columns[0]!)
     : vectorReader(feature.width, columns);
 }
 

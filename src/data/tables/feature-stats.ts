@@ -184,11 +184,11 @@ function encodeFeature(plan: InputPlan, source: FeatureSource, seen: FeatureStat
       `${plan.input.uri}: ${nameFeature(source)} is a ${first.kind} in one part of the input and a ${odd.kind} in another. Give it one type in input.types.`,
     );
   }
-  if (first.kind === 'number') return { source, kind: 'number', fill: fillValue(plan, seen) };
+  if (first.kind === 'number') return { source, kind: 'number', ...missingTreatment(plan, seen) };
   if (first.kind === 'category') {
     const categories = [...new Set(seen.flatMap((stats) => stats.categories!))].toSorted();
     checkCategories(source, categories.length);
-    return { source, kind: 'category', categories };
+    return { source, kind: 'category', categories, ...(plan.keepsColumns && { asIndex: true }) };
   }
   const isSparse = seen.some(({ kind }) => kind === 'sparse');
   if (!isSparse && first.width! > MAX_DENSE_DIMENSION) {
@@ -197,6 +197,14 @@ function encodeFeature(plan: InputPlan, source: FeatureSource, seen: FeatureStat
     );
   }
   return { source, kind: isSparse ? 'sparse' : 'list', width: first.width! };
+}
+
+function missingTreatment(
+  plan: InputPlan,
+  seen: FeatureStats[],
+): { fill: number | null; keepsMissing?: true } {
+  if (plan.keepsColumns && !plan.input.missing) return { fill: null, keepsMissing: true };
+  return { fill: fillValue(plan, seen) };
 }
 
 /** Only training makes up a value unasked: there it is saved, and `covey inspect` shows it. */

@@ -58,6 +58,12 @@ export async function rankCheckpoints(place: CheckpointPlace): Promise<RankCheck
   };
 }
 
+/** For algorithms whose stages are the same on any ranks. */
+export function anyRankCheckpoints(place: CheckpointPlace): RankCheckpoints {
+  const states = new RankStates(place, `of-${place.gang.size}-`);
+  return { ...stageCheckpoints(place), restore: () => states.restore(), save: (state) => states.save(state) };
+}
+
 /** Each rank writes to two slots in turn, so a save that is cut off leaves the one before it whole. */
 class RankStates {
   readonly #place: CheckpointPlace;

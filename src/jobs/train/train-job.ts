@@ -1,5 +1,6 @@
 /** The main thread's part of a TrainJob: forms the gang, forms it again after a loss, and commits. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { chooseAlgorithm } from '../../algorithms/registry.ts';
 import type { TrainJob } from '../../api/jobs.ts';
 import { planInput } from '../../data/input.ts';
 import { transferListOf, type GangSession } from '../../gang/session.ts';
@@ -37,7 +38,9 @@ async function assignmentFor(
   const { input, files, loaderSource, model, validation, outputUri, fingerprint } = prepared;
   const { seed, algorithm } = job.spec;
   const fraction = job.spec.validation && { fraction: job.spec.validation.fraction! };
-  const request = { input, files, seed, loaderSource, encoding: model?.encoding };
+  const { algorithm: chosen } = await chooseAlgorithm(algorithm);
+  const keepsColumns = !model && 'takes' in chosen && chosen.takesColumns;
+  const request = { input, files, seed, loaderSource, encoding: model?.encoding, keepsColumns };
   const assignment: TrainAssignment = {
     variables: { ...environment.variables },
     outputUri,

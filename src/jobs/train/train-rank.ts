@@ -25,7 +25,12 @@ import type { JobEnvironment } from '../environment.ts';
 import type { Pipeline } from '../pipeline.ts';
 import type { ModelStep } from '../saved-model.ts';
 import { emit, reportProgress } from '../threads/serve-calls.ts';
-import { rankCheckpoints, stageCheckpoints, type CheckpointPlace } from './checkpoints.ts';
+import {
+  anyRankCheckpoints,
+  rankCheckpoints,
+  stageCheckpoints,
+  type CheckpointPlace,
+} from './checkpoints.ts';
 import { holdOut } from './hold-out.ts';
 import { denseBlocks, wholeRows, type RowForm, type Share } from './row-forms.ts';
 import { RowLoader, type LoadedRows } from './row-loader.ts';
@@ -112,11 +117,15 @@ export class TrainRank {
       rows,
       validation,
       isValidationFromInput: 'fraction' in (this.#assignment.validation ?? {}),
+      encoding: this.#through.isEmpty ? loaded.settled.encoding : undefined,
       moduleSource,
       vocabulary,
       from,
     };
-    const result = await algorithm.train({ ...context, checkpoints: await rankCheckpoints(meeting) });
+    const checkpoints = algorithm.isSameOnAnyRanks
+      ? anyRankCheckpoints(meeting)
+      : await rankCheckpoints(meeting);
+    const result = await algorithm.train({ ...context, checkpoints });
     const metrics = validation ? { validationRows: validation.total, ...result.metrics } : result.metrics;
     return { ...result, metrics, encoding: loaded.settled.encoding, rows: rows.total, skipped };
   }

@@ -1,5 +1,6 @@
 // Exports an object of kernels for each instruction set that this processor has, fastest first.
 #include "arguments.h"
+#include "forest-bindings.h"
 #include "grouped-bindings.h"
 
 extern const Kernels avx512Kernels, avx2Kernels, baselineKernels;
@@ -190,6 +191,8 @@ constexpr struct {
     {"scan", scan},
     {"findChanges", findChanges},
     {"eigen", eigen},
+    {"fillHistograms", fillHistograms},
+    {"walkTrees", walkTrees},
     {"sampleTopics", sampleTopics},
     {"mixTopics", mixTopics},
     {"fitUsers", fitUsers},

@@ -2,6 +2,7 @@
 #include "changes.h"
 #include "clusters.h"
 #include "eigen.h"
+#include "forest.h"
 #include "linear.h"
 #include "nearest.h"
 #include "ratings.h"
@@ -19,6 +20,8 @@ extern const Kernels TABLE_NAME = {
     scan,
     findChanges,
     eigen,
+    fillHistograms,
+    walkTrees,
     sampleTopics,
     mixTopics,
     fitUsers,

@@ -3,6 +3,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "forest-tasks.h"
+
 struct FloatArray {
   void* data;
   bool isDouble;
@@ -135,6 +137,8 @@ struct Kernels {
   Failure (*scan)(const CodeScan&);
   Failure (*findChanges)(const ChangeSearch&);
   Failure (*eigen)(double* matrix, double* values, size_t size);
+  Failure (*fillHistograms)(const HistogramFilling&);
+  Failure (*walkTrees)(const TreeWalk&);
   Failure (*sampleTopics)(const TopicSampling&);
   Failure (*mixTopics)(const TopicMixing&);
   Failure (*fitUsers)(const UserFitting&);

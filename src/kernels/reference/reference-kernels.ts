@@ -2,6 +2,7 @@ import type { Kernels } from '../kernels.ts';
 import { findChanges } from './changes.ts';
 import { addMoments, updateSums, project } from './clusters.ts';
 import { eigen } from './eigen.ts';
+import { fillHistograms, walkTrees } from './forest.ts';
 import { descend, margins } from './linear.ts';
 import { measure, nearest } from './nearest.ts';
 import { fitUsers } from './ratings.ts';
@@ -20,6 +21,8 @@ export const referenceKernels: Kernels = {
   scan,
   findChanges,
   eigen,
+  fillHistograms,
+  walkTrees,
   sampleTopics,
   mixTopics,
   fitUsers,

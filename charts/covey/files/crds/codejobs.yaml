@@ -247,7 +247,7 @@ spec:
                       type: boolean
                     missing:
                       description: "What a missing number among the features becomes. Saved with the
-                        model. Default: mean."
+                        model. Default: mean, but a forest keeps it missing."
                       type: string
                       enum:
                         - mean
