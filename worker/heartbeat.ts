@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import type { Progress } from '../src/api/status.ts';
 import { HEARTBEAT_INTERVAL_MS, heartbeatKey, type Heartbeat } from '../src/api/worker-protocol.ts';
-import type { Pod } from './pod.ts';
+import { ranksIn, type Pod } from './pod.ts';
 
 /** So that a last beat, sent after the operator has cleared the job's keys, does not stay for ever. */
 const KEY_LIFETIME_MS = 10 * 60 * 1000;
@@ -17,7 +17,7 @@ export class Heartbeats {
     this.#redis = redis;
     this.#key = heartbeatKey(pod.assignment.redis.keyPrefix);
     this.#podName = pod.name;
-    this.#latest = { beat: 0, threads: pod.threads };
+    this.#latest = { beat: 0, threads: ranksIn(pod) };
     redis.on('ready', () => this.#beat());
     setInterval(() => this.#beat(), HEARTBEAT_INTERVAL_MS);
   }

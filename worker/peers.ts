@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
+import { pytorchOf } from '../src/api/jobs.ts';
 import type { Rendezvous } from '../src/gang/rendezvous.ts';
 import { localGang, type GangSession } from '../src/gang/session.ts';
 import type { RedisQueue } from '../src/queue/redis-queue.ts';
@@ -77,7 +78,8 @@ export class Peers implements TaskQueue {
       keyPrefix: assignment.redis.keyPrefix,
       index,
       workers: assignment.job.spec.workers,
-      threads,
+      // A pytorch job's ranks have a gang of their own. This one is of their supervisors.
+      threads: pytorchOf(assignment.job) ? 1 : threads,
       address: gangAddress,
       linkSettings: { secret: assignment.gangSecret },
       timeoutSeconds: assignment.job.spec.startupDeadlineSeconds,

@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
+import { pytorchOf } from '../src/api/jobs.ts';
+import { processesPerWorker } from '../src/api/pytorch.ts';
 import {
   GANG_PORT,
   workerAssignment,
@@ -39,6 +41,11 @@ export function readPod(variables: NodeJS.ProcessEnv): Pod {
     configMapFolder: variables[workerVariables.configMapFolder],
     variables,
   };
+}
+
+export function ranksIn({ assignment: { job }, threads }: Pod): number {
+  const pytorch = pytorchOf(job);
+  return pytorch ? processesPerWorker(pytorch, job.spec.resources?.limits) : threads;
 }
 
 /** Rounds down: ranks work in step, so one that is throttled would hold up all the others. */

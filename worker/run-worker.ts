@@ -40,6 +40,7 @@ export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
     runId,
     workers: job.spec.workers,
     threads: pod.threads,
+    address: pod.gangAddress.host,
     trainJobOutputs,
     readConfigMap: (name, key) => readMountedConfigMap(pod, name, key),
     formGang: (signal) => peers.formGang(signal),
@@ -53,6 +54,7 @@ export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
     },
     inform: (message) => log.info(message),
     warn: (message) => log.warn(message),
+    printOutput: (line) => process.stdout.write(`${line}\n`),
   });
   const { outputUri, fingerprint, metrics, ranks } = await Promise.race([running, watch.hang]);
   await peers.leave();

@@ -4,18 +4,20 @@ import type { Algorithm, RowAlgorithm } from './algorithm.ts';
 
 export type AnyAlgorithm<Settings> = Algorithm<Settings> | RowAlgorithm<Settings>;
 
+/** `pytorch` runs a program of the user's own, and its model is an `onnx` one. */
+type BuiltIn = Exclude<AlgorithmName, 'pytorch'>;
+
 /** Each is loaded when first used, since every rank's thread pays for what it loads. */
-const algorithms: { [Name in AlgorithmName]: () => Promise<AnyAlgorithm<NonNullable<AlgorithmSpec[Name]>>> } =
-  {
-    pca: async () => (await import('./pca/pca.ts')).pca,
-    kmeans: async () => (await import('./kmeans/kmeans.ts')).kmeans,
-    lopq: async () => (await import('./lopq/lopq.ts')).lopq,
-    lda: async () => (await import('./lda/lda.ts')).lda,
-    factorization: async () => (await import('./factorization/factorization.ts')).factorization,
-    forest: async () => (await import('./forest/forest.ts')).forest,
-    linear: async () => (await import('./linear/linear.ts')).linear,
-    script: async () => (await import('./script/script.ts')).script,
-  };
+const algorithms: { [Name in BuiltIn]: () => Promise<AnyAlgorithm<NonNullable<AlgorithmSpec[Name]>>> } = {
+  pca: async () => (await import('./pca/pca.ts')).pca,
+  kmeans: async () => (await import('./kmeans/kmeans.ts')).kmeans,
+  lopq: async () => (await import('./lopq/lopq.ts')).lopq,
+  lda: async () => (await import('./lda/lda.ts')).lda,
+  factorization: async () => (await import('./factorization/factorization.ts')).factorization,
+  forest: async () => (await import('./forest/forest.ts')).forest,
+  linear: async () => (await import('./linear/linear.ts')).linear,
+  script: async () => (await import('./script/script.ts')).script,
+};
 
 export interface ChosenAlgorithm {
   name: AlgorithmName;
@@ -28,7 +30,7 @@ export async function algorithmNamed(name: string): Promise<AnyAlgorithm<unknown
   if (!Object.hasOwn(algorithms, name)) {
     throw new UserError(`This version of Covey has no algorithm "${name}". Upgrade Covey to use this model.`);
   }
-  return algorithms[name as AlgorithmName]();
+  return algorithms[name as BuiltIn]();
 }
 
 /** The one algorithm that a valid spec names. */

@@ -3,6 +3,7 @@ import { algorithmSpec } from './algorithms.ts';
 import { inputSpec } from './input.ts';
 import { codeOutputSpec, outputSpec } from './output.ts';
 import { parameterServerSpec, serversAreUsed, type ParameterServerSpec } from './parameter-server.ts';
+import { pytorchReadsWholeFiles, type PytorchSettings } from './pytorch.ts';
 import { modelReference, type ModelReference, type ModuleReference } from './references.ts';
 import { API_VERSION, resourceMetadata } from './resource.ts';
 import { runPolicyFields } from './run-policy.ts';
@@ -35,6 +36,7 @@ export const trainJobSpec = withRules(
     message: `remove validation, which ${UNSCORED.join(', ')} do not use`,
   },
   serversAreUsed,
+  pytorchReadsWholeFiles,
 );
 export type TrainJobSpec = z.output<typeof trainJobSpec>;
 
@@ -112,6 +114,10 @@ export function startingModel(resource: TrainJob): ModelReference | undefined {
 /** The parameter servers that a job needs. */
 export function parameterServerOf(resource: Job): ParameterServerSpec | undefined {
   return resource.kind === 'TrainJob' ? resource.spec.parameterServer : undefined;
+}
+
+export function pytorchOf(resource: Job): PytorchSettings | undefined {
+  return resource.kind === 'TrainJob' ? resource.spec.algorithm.pytorch : undefined;
 }
 
 /** The module that a TrainJob's algorithm runs. */

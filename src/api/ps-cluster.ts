@@ -6,7 +6,7 @@ import { withRules } from './rules.ts';
 import { podFields } from './run-policy.ts';
 import { condition } from './status.ts';
 
-export const MAX_SERVERS = 64;
+export const MAX_SERVERS = 60;
 const USUAL_COPIES = 2;
 
 export const serverCount = z.int().min(1).max(MAX_SERVERS);

@@ -19,14 +19,18 @@ export const modelReference = oneKeyOf({
 });
 export type ModelReference = z.output<typeof modelReference>;
 
-export const moduleReference = oneKeyOf({
-  source: z.string().min(1).max(262_144).describe('The TypeScript or JavaScript itself.'),
-  uri: uri.describe('A TypeScript or JavaScript file.'),
-  configMap: z
-    .strictObject({
-      name: objectName.describe('The name of the ConfigMap.'),
-      key: objectName.describe('The key that holds the source.'),
-    })
-    .describe('A key of a ConfigMap in the same namespace.'),
-});
+export function sourceReference(language: string) {
+  return oneKeyOf({
+    source: z.string().min(1).max(262_144).describe(`The ${language} itself.`),
+    uri: uri.describe(`A ${language} file.`),
+    configMap: z
+      .strictObject({
+        name: objectName.describe('The name of the ConfigMap.'),
+        key: objectName.describe('The key that holds the source.'),
+      })
+      .describe('A key of a ConfigMap in the same namespace.'),
+  });
+}
+
+export const moduleReference = sourceReference('TypeScript or JavaScript');
 export type ModuleReference = z.output<typeof moduleReference>;

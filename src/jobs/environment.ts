@@ -14,6 +14,8 @@ export interface JobEnvironment {
   threads: number;
   /** Set when workers start at different times: all with the same id work on the same list of files. */
   runId?: string;
+  /** The address of this worker's pod. Unset outside one. */
+  address?: string;
   /** The full output uri of each TrainJob that the job names. */
   trainJobOutputs: Record<string, string>;
   readConfigMap: (name: string, key: string) => Promise<string>;
@@ -26,6 +28,8 @@ export interface JobEnvironment {
   onProgress: (progress: Progress) => void;
   inform: (message: string) => void;
   warn: (message: string) => void;
+  /** Takes a line that a user's command has printed. Default: `inform`. */
+  printOutput?: (line: string) => void;
 }
 
 export interface JobOutcome {

@@ -31,11 +31,12 @@ export interface ResolvedReferences {
   loader?: string;
   module?: string;
   vocabulary?: string;
+  scripts?: string[];
 }
 
 /** The fields that decide the result, with content in place of references to it. */
 export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record<string, unknown> {
-  const { model, from, loader, module, vocabulary, outputFormat } = resolved;
+  const { model, from, loader, module, vocabulary, scripts, outputFormat } = resolved;
   const input = {
     ...withoutDefaults(inputSpec, job.spec.input),
     ...urisOf(resolved.input),
@@ -56,7 +57,7 @@ export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record
     ...shared,
     validation,
     parameterServer: serversIdentity(job),
-    algorithm: { [name]: { ...(settings as object), from, module, vocabulary } },
+    algorithm: { [name]: { ...(settings as object), from, module, vocabulary, scripts } },
   };
 }
 

@@ -50,6 +50,11 @@ async function resultAround(storage: Storage, fileUri: string): Promise<Result |
 
 export async function modelOfResult(result: Result): Promise<SavedModel> {
   const layout = modelLayout.safeParse(result.manifest.details.model).data;
+  if (!layout && result.manifest.kind === 'model') {
+    throw new UserError(
+      `${result.folder} has no model.onnx. Have its command export one to COVEY_MODEL_DIR.`,
+    );
+  }
   if (!layout) {
     throw new UserError(`${result.folder} holds rows but no model. Give the output folder of a TrainJob.`);
   }

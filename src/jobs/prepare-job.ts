@@ -9,6 +9,7 @@ import type { JobEnvironment } from './environment.ts';
 import { decisiveSettings, fingerprintOf } from './fingerprint.ts';
 import { findInput, runNotesOf, validationInput, type FoundInput } from './input-files.ts';
 import { withModelColumns } from './model-columns.ts';
+import { hashScripts } from './pytorch/script-hashes.ts';
 import { loadJobModels, loadModuleSource, loadVocabulary, type JobModels } from './references.ts';
 import { hashModel } from './saved-model.ts';
 
@@ -64,6 +65,7 @@ export async function prepareJob(
     validation,
     outputFormat,
     ...hashesOf(models, modules),
+    scripts: await hashScripts(job),
   });
   const identity = { settings, fingerprint: fingerprintOf(settings, found.inputs) };
   return {

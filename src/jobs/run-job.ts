@@ -25,12 +25,20 @@ export async function runJob(job: Job, environment: JobEnvironment): Promise<Job
     if (isRepeat) checkMayTryAgain(prepared);
     checkMayReplace(prepared);
     await checkWritable(storage, prepared.outputUri);
-    if (job.kind === 'TrainJob' || prepared.model) chooseKernels(environment.warn);
 
     const run: JobRun = { storage, prepared, environment, reporter: new Reporter(environment), startTime };
-    const outcome = await (job.kind === 'TrainJob' ? runTrainJob(run, job) : runCodeJob(run, job));
+    const outcome = await doWork(run, job);
     if (outcome) return outcome;
   }
+}
+
+async function doWork(run: JobRun, job: Job): Promise<JobOutcome | undefined> {
+  if (job.kind === 'TrainJob' && job.spec.algorithm.pytorch) {
+    const { runPytorchJob } = await import('./pytorch/pytorch-job.ts');
+    return runPytorchJob(run, job, job.spec.algorithm.pytorch);
+  }
+  if (job.kind === 'TrainJob' || run.prepared.model) chooseKernels(run.environment.warn);
+  return job.kind === 'TrainJob' ? runTrainJob(run, job) : runCodeJob(run, job);
 }
 
 /** A worker that starts after its own run has committed is done, even if new files have come since. */

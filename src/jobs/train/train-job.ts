@@ -79,7 +79,7 @@ async function trainUntilCommit(run: JobRun, threads: Threads): Promise<void> {
  * Workers other than rank 0's come here after training too: they stay until the commit,
  * so that a replacement of rank 0 finds a gang.
  */
-async function formGangUnlessCommitted(run: JobRun): Promise<GangSession | undefined> {
+export async function formGangUnlessCommitted(run: JobRun): Promise<GangSession | undefined> {
   const settled = new AbortController();
   const forming = run.environment.formGang(settled.signal);
   try {

@@ -75,6 +75,13 @@ spec:
                 - rule: "!has(self.parameterServer) || has(self.algorithm.linear) ||
                     has(self.algorithm.script)"
                   message: remove parameterServer, which only linear, script use
+                - rule: "!has(self.algorithm.pytorch) || !(has(self.input.where) ||
+                    self.input.sample < 1.0 || has(self.input.through) ||
+                    has(self.input.loader) || has(self.validation) &&
+                    (has(self.validation.fraction) || has(self.validation.where)
+                    || has(self.validation.sample)))"
+                  message: "pytorch is handed whole files: remove where, sample, through, loader
+                    and fraction, or let a CodeJob prepare the rows"
               type: object
               required:
                 - input
@@ -478,10 +485,10 @@ spec:
                     - rule: "(has(self.pca) ? 1 : 0) + (has(self.kmeans) ? 1 : 0) + (has(self.lopq) ?
                         1 : 0) + (has(self.lda) ? 1 : 0) +
                         (has(self.factorization) ? 1 : 0) + (has(self.forest) ?
-                        1 : 0) + (has(self.linear) ? 1 : 0) + (has(self.script)
-                        ? 1 : 0) == 1"
+                        1 : 0) + (has(self.linear) ? 1 : 0) + (has(self.pytorch)
+                        ? 1 : 0) + (has(self.script) ? 1 : 0) == 1"
                       message: set exactly one of pca, kmeans, lopq, lda, factorization, forest,
-                        linear, script
+                        linear, pytorch, script
                   type: object
                   properties:
                     pca:
@@ -834,6 +841,78 @@ spec:
                             feature that is mostly 0 by its largest magnitude.
                           default: auto
                           x-kubernetes-preserve-unknown-fields: true
+                    pytorch:
+                      description: Your own PyTorch image and command, run as a gang.
+                      type: object
+                      required:
+                        - image
+                        - command
+                      properties:
+                        image:
+                          description: Any Linux image that has the command. Ignored locally.
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                        command:
+                          description: The program and its arguments. $(NAME) stands for one of Covey's
+                            variables.
+                          type: array
+                          minItems: 1
+                          maxItems: 1024
+                          items:
+                            type: string
+                            maxLength: 65536
+                        module:
+                          description: A script that is not in the image. The command finds it at
+                            $(COVEY_MODULE).
+                          x-kubernetes-validations:
+                            - rule: "(has(self.source) ? 1 : 0) + (has(self.uri) ? 1 : 0) +
+                                (has(self.configMap) ? 1 : 0) == 1"
+                              message: set exactly one of source, uri, configMap
+                          type: object
+                          properties:
+                            source:
+                              description: The Python itself.
+                              type: string
+                              minLength: 1
+                              maxLength: 262144
+                            uri:
+                              description: A Python file.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                            configMap:
+                              description: A key of a ConfigMap in the same namespace.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  description: The name of the ConfigMap.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                key:
+                                  description: The key that holds the source.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                        processesPerWorker:
+                          description: "Ranks in each worker. Default: the GPUs in resources.limits, else
+                            1."
+                          type: integer
+                          minimum: 1
+                          maximum: 256
+                        launcher:
+                          description: "Whether the command starts its worker's ranks itself. Default:
+                            true if it names torchrun."
+                          type: boolean
+                        download:
+                          description: Put the input files in $(COVEY_INPUT_DIR) of each worker before the
+                            command starts.
+                          default: true
+                          type: boolean
                     script:
                       description: Your own algorithm, in TypeScript or JavaScript.
                       type: object
@@ -896,7 +975,7 @@ spec:
                       description: Servers of the job's own, which last as long as it runs.
                       type: integer
                       minimum: 1
-                      maximum: 64
+                      maximum: 60
                 output:
                   description: Where the model goes.
                   type: object
