@@ -2,8 +2,10 @@ import type { Metrics } from '../api/status.ts';
 import type { FeatureEncoding } from '../data/feature-encoding.ts';
 import type { ResultColumn, RowBatch } from '../data/rows.ts';
 import type { Gang } from '../gang/gang.ts';
+import type { ParameterServer } from '../ps/types.ts';
 import type { Random } from '../support/random.ts';
 import type { Findings } from './findings.ts';
+import type { Tasks } from './tasks.ts';
 
 /** The files of a model by name, such as `model.lopq`. */
 export type ModelFiles = Record<string, Uint8Array>;
@@ -38,6 +40,7 @@ export interface InputShape {
   hasTexts?: boolean;
   hasUsers?: boolean;
   hasItems?: boolean;
+  hasParameterServer?: boolean;
 }
 
 export interface TrainContext<Settings> {
@@ -74,7 +77,27 @@ export interface RowContext<Settings> extends Omit<TrainContext<Settings>, 'rows
   moduleSource?: string;
   /** The text of the vocabulary file that the settings name. */
   vocabulary?: string;
+  /** Both are present if the job has a parameter server. */
+  parameterServer?: JobParameterServer;
+  tasks?: Tasks;
+  saveFile: SaveFile;
 }
+
+/**
+ * The job connects, frees and closes it. Writes are numbered, so that those which a resumed program makes again are
+ * passed over. All ranks call `recover` together.
+ */
+export type JobParameterServer = Omit<ParameterServer, 'rejoin' | 'release' | 'close'>;
+
+/**
+ * Adds a file to the result from any rank. It is forgotten when the program resumes, so never call it in a stage or
+ * a task. `load` is given only the files that are part of the model.
+ */
+export type SaveFile = (
+  name: string,
+  content: Uint8Array | AsyncIterable<Uint8Array>,
+  options: { isPartOfModel: boolean },
+) => Promise<void>;
 
 /** One rank's even, consecutive share of the kept rows. It may be empty. Never change it: a rank keeps it through a recovery. */
 export interface RankRows extends RowBatch {

@@ -1,6 +1,7 @@
 import type { Score } from '../api/score.ts';
 import type { Metrics, Progress } from '../api/status.ts';
 import type { GangSession } from '../gang/session.ts';
+import type { Connection } from '../ps/contract.ts';
 import type { TaskQueue } from '../queue/task-queue.ts';
 
 /** All that differs between a job on a laptop and the same job in a pod. */
@@ -24,6 +25,8 @@ export interface JobEnvironment {
   /** Whether some workers have left the gang, and all of those are waiting for a new one. */
   canGangFormAgain?: () => Promise<boolean>;
   queue: TaskQueue;
+  /** The servers of a job that needs them. */
+  parameterServer?: Connection;
   /** Also called with unchanged values, as a sign of life. */
   onProgress: (progress: Progress) => void;
   inform: (message: string) => void;

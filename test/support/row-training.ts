@@ -1,3 +1,4 @@
+import { buffer } from 'node:stream/consumers';
 import { chooseAlgorithm } from '../../src/algorithms/registry.ts';
 import { algorithmSpec } from '../../src/api/algorithms.ts';
 import { sliceRows } from '../../src/data/row-slices.ts';
@@ -34,17 +35,24 @@ function shareOfRows(batch, { rank, size }) {
 export async function trainOnRows(spec, rows, { ranks = 1, validation, seed, saves, ...overrides } = {}) {
   const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
   const warnings = [];
+  const [modelFiles, otherFiles] = [{}, {}];
+  async function saveFile(name, content, { isPartOfModel }) {
+    (isPartOfModel ? modelFiles : otherFiles)[name] =
+      content instanceof Uint8Array ? content : await buffer(content);
+  }
   const train = (context) =>
     algorithm.train({
       ...context,
       settings,
+      saveFile,
       rows: shareOfRows(rows, context.gang),
       validation: validation && shareOfRows(validation, context.gang),
       warn: (message) => warnings.push(message),
       ...overrides,
     });
   const [result] = await onSplashRanks(ranks, train, { seed, saves });
-  return { ...result, warnings, model: await algorithm.load(result.files) };
+  const files = { ...result.files, ...modelFiles };
+  return { ...result, files, otherFiles, warnings, model: await algorithm.load(files) };
 }
 
 /** Trains until `share` of the work is done, fails there, and trains again from the checkpoints. */

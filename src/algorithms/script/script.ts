@@ -36,6 +36,7 @@ function nameOf({ module }: ScriptSettings): string {
 async function runScript({
   settings,
   moduleSource,
+  saveFile: _saveFile,
   ...context
 }: RowContext<ScriptSettings>): Promise<TrainResult> {
   const { gang, warn } = context;

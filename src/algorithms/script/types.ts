@@ -3,7 +3,7 @@ import type { RowContext } from '../algorithm.ts';
 /** What a script is given on each rank: the context of the built-in algorithms, with `params` as its settings. */
 export interface ScriptContext<Params = Record<string, unknown>> extends Omit<
   RowContext<unknown>,
-  'settings' | 'moduleSource' | 'vocabulary'
+  'settings' | 'moduleSource' | 'vocabulary' | 'saveFile'
 > {
   /** The manifest's `params`, unchecked. */
   params: Params;

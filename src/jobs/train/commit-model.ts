@@ -15,6 +15,10 @@ export async function commitModel(run: JobRun, trained: Trained, ranks: number):
   });
   const attempt = openAttempt(storage, outputUri, attemptNameOf(prepared));
   const staged = await stageFiles(attempt, files);
+  for (const { staged: file, isPartOfModel } of trained.savedFiles ?? []) {
+    staged.push(file);
+    if (isPartOfModel) layout.steps.at(-1)!.files[file.name] = file.name;
+  }
   const metrics = {
     rows: trained.rows,
     seconds: secondsSince(run.startTime),

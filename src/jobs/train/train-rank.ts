@@ -34,6 +34,7 @@ import {
 import { holdOut } from './hold-out.ts';
 import { denseBlocks, wholeRows, type RowForm, type Share } from './row-forms.ts';
 import { RowLoader, type LoadedRows } from './row-loader.ts';
+import { fileSaver, type SavedFile } from './saved-files.ts';
 import { checkDimension } from './training-checks.ts';
 
 /** The shares of a job's progress that reading and training stand for. Saving takes the rest. */
@@ -60,6 +61,7 @@ export interface Trained extends Omit<TrainResult, 'findings'> {
   encoding?: FeatureEncoding;
   rows: number;
   skipped: number;
+  savedFiles?: SavedFile[];
 }
 
 interface Meeting extends CheckpointPlace {
@@ -111,8 +113,10 @@ export class TrainRank {
     const loaded = await this.#load(this.#loaders.rows, meeting);
     const { rows, validation, skipped } = await this.#withValidation(loaded, meeting);
     algorithm.check(settings, { ...shapeOf(loaded.share), rows: rows.total }, from);
+    const { saveFile, gatherSaved } = fileSaver(meeting);
     const context = {
       ...this.#commonContext(meeting.gang),
+      saveFile,
       settings,
       rows,
       validation,
@@ -127,7 +131,8 @@ export class TrainRank {
       : await rankCheckpoints(meeting);
     const result = await algorithm.train({ ...context, checkpoints });
     const metrics = validation ? { validationRows: validation.total, ...result.metrics } : result.metrics;
-    return { ...result, metrics, encoding: loaded.settled.encoding, rows: rows.total, skipped };
+    const savedFiles = await gatherSaved();
+    return { ...result, metrics, savedFiles, encoding: loaded.settled.encoding, rows: rows.total, skipped };
   }
 
   async #load<Rows>(loader: RowLoader<Rows>, meeting: Meeting): Promise<LoadedRows<Rows>> {
