@@ -70,6 +70,7 @@ class StageRun<Result> {
     const { results } = this.#log;
     let reported = 0;
     for (;;) {
+      this.#stage.signal?.throwIfAborted();
       // Taken before the exchange, so that the last result goes out to the others before this worker leaves.
       const hadAll = results.size === taskCount;
       await this.#exchangeWithRedis();

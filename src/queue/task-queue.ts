@@ -15,6 +15,8 @@ export interface TaskStage<Result> {
   concurrency: number;
   /** The result travels as JSON. */
   work: (task: number) => Promise<Result>;
+  /** Ends the wait for other workers' tasks. */
+  signal?: AbortSignal;
   /** Told how many tasks all workers together have finished. */
   onProgress?: (finished: number) => void;
 }

@@ -37,8 +37,8 @@ export function stageCheckpoints({ gang, attempt, inform }: CheckpointPlace, pre
   };
 }
 
-/** For algorithms whose state depends on the number of ranks. */
-export async function rankCheckpoints(place: CheckpointPlace): Promise<RankCheckpoints> {
+/** For algorithms whose state depends on the number of ranks. Those of another `scope` are not used. */
+export async function rankCheckpoints(place: CheckpointPlace, scope = ''): Promise<RankCheckpoints> {
   const { gang, attempt, inform } = place;
   if (gang.rank === 0) {
     const before = Number((await attempt.loadNote('ranks'))?.toString() ?? 0);
@@ -49,7 +49,7 @@ export async function rankCheckpoints(place: CheckpointPlace): Promise<RankCheck
     }
     if (before !== gang.size) await attempt.saveNote('ranks', Buffer.from(String(gang.size)));
   }
-  const prefix = `of-${gang.size}-`;
+  const prefix = `of-${gang.size}-${scope}`;
   const states = new RankStates(place, prefix);
   return {
     ...stageCheckpoints(place, prefix),

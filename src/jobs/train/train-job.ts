@@ -3,13 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { chooseAlgorithm } from '../../algorithms/registry.ts';
 import type { TrainJob } from '../../api/jobs.ts';
 import { planInput } from '../../data/input.ts';
-import { transferListOf, type GangSession } from '../../gang/session.ts';
+import type { GangSession } from '../../gang/session.ts';
 import type { JobOutcome } from '../environment.ts';
 import { attemptNameOf, committedOutcome, hasNewResult, type JobRun } from '../job-run.ts';
 import { Pipeline } from '../pipeline.ts';
-import { isInterruption, withThreads, type RankThread } from '../threads/rank-threads.ts';
+import { withThreads, type RankThread } from '../threads/rank-threads.ts';
 import { commitModel } from './commit-model.ts';
-import type { TrainAssignment, Trained } from './train-rank.ts';
+import { isSetback, trainOnce } from './train-once.ts';
+import type { TrainAssignment } from './train-rank.ts';
 import type { TrainMethods } from './train-thread.ts';
 import { checkDimension, warnOfSharedRows } from './training-checks.ts';
 
@@ -53,6 +54,7 @@ async function assignmentFor(
     vocabulary: prepared.vocabulary,
     through: model?.steps ?? [],
     from: prepared.from?.files,
+    hasParameterServer: environment.parameterServer !== undefined,
   };
   await checkDimension(assignment, await Pipeline.open(assignment.through), assignment.plan.dimension);
   return assignment;
@@ -64,10 +66,10 @@ async function trainUntilCommit(run: JobRun, threads: Threads): Promise<void> {
     const session = await formGangUnlessCommitted(run);
     if (!session) return;
     try {
-      const trained = await trainOnce(threads, session);
+      const trained = await trainOnce(run, threads, session);
       if (trained) return await commitModel(run, trained, session.size);
     } catch (error) {
-      if (!isLossOfRank(error)) throw error;
+      if (!isSetback(error)) throw error;
       run.environment.inform(`${error.message} Waiting for the gang to form again.`);
     } finally {
       session.close();
@@ -94,23 +96,4 @@ async function awaitCommit(run: JobRun, signal: AbortSignal): Promise<undefined>
     await sleep(wait, undefined, { signal });
     if (await hasNewResult(run)) return undefined;
   }
-}
-
-async function trainOnce(threads: Threads, session: GangSession): Promise<Trained | undefined> {
-  const failures: unknown[] = [];
-  const calls = session.seats.map((seat, index) =>
-    threads[index]!.call('train', seat, transferListOf(seat)).catch((error: unknown) => {
-      failures.push(error);
-      session.close();
-      for (const thread of threads) thread.interrupt();
-      return undefined;
-    }),
-  );
-  const [first] = await Promise.all(calls);
-  if (failures.length === 0 || first) return first;
-  throw failures.find((error) => !isLossOfRank(error) && !isInterruption(error)) ?? failures[0];
-}
-
-function isLossOfRank(error: unknown): error is Error {
-  return error instanceof Error && error.name === 'GangLostError';
 }

@@ -35,6 +35,7 @@ import { holdOut } from './hold-out.ts';
 import { denseBlocks, wholeRows, type RowForm, type Share } from './row-forms.ts';
 import { RowLoader, type LoadedRows } from './row-loader.ts';
 import { fileSaver, type SavedFile } from './saved-files.ts';
+import type { ServerSeat } from './servers/messages.ts';
 import { checkDimension } from './training-checks.ts';
 
 /** The shares of a job's progress that reading and training stand for. Saving takes the rest. */
@@ -53,6 +54,7 @@ export interface TrainAssignment {
   vocabulary?: string;
   through: ModelStep[];
   from?: ModelFiles;
+  hasParameterServer: boolean;
 }
 
 export interface Trained extends Omit<TrainResult, 'findings'> {
@@ -62,10 +64,13 @@ export interface Trained extends Omit<TrainResult, 'findings'> {
   rows: number;
   skipped: number;
   savedFiles?: SavedFile[];
+  /** The job's name on its parameter servers. */
+  serverJob?: string;
 }
 
 interface Meeting extends CheckpointPlace {
   spansPods: boolean;
+  servers?: ServerSeat;
 }
 
 export class TrainRank {
@@ -83,14 +88,14 @@ export class TrainRank {
   }
 
   /** Only rank 0 returns the model. */
-  async train(seat: RankSeat): Promise<Trained | undefined> {
+  async train(seat: RankSeat, servers?: ServerSeat): Promise<Trained | undefined> {
     const { outputUri, attemptName, fingerprint } = this.#assignment;
     const gang = takeSeat(seat);
     if ((await allGatherJson(gang, fingerprint)).some((other) => other !== fingerprint)) {
       throw new UserError('A model or module of this job changed while it ran. Run the job again.');
     }
     const attempt = openAttempt(this.#storage, outputUri, attemptName);
-    const meeting = { gang, attempt, inform, spansPods: !seat.meetingPlace };
+    const meeting = { gang, attempt, inform, servers, spansPods: !seat.meetingPlace };
     const { name, algorithm, settings } = await chooseAlgorithm(this.#assignment.algorithm);
     const trained = await ('takes' in algorithm
       ? this.#trainOnRows(algorithm, settings, meeting)
@@ -108,11 +113,11 @@ export class TrainRank {
   }
 
   async #trainOnRows(algorithm: RowAlgorithm<unknown>, settings: unknown, meeting: Meeting) {
-    const { moduleSource, vocabulary, from } = this.#assignment;
+    const { moduleSource, vocabulary, from, hasParameterServer } = this.#assignment;
     if (moduleSource !== undefined) await algorithm.checkModule?.(settings, moduleSource);
     const loaded = await this.#load(this.#loaders.rows, meeting);
     const { rows, validation, skipped } = await this.#withValidation(loaded, meeting);
-    algorithm.check(settings, { ...shapeOf(loaded.share), rows: rows.total }, from);
+    algorithm.check(settings, { ...shapeOf(loaded.share), rows: rows.total, hasParameterServer }, from);
     const { saveFile, gatherSaved } = fileSaver(meeting);
     const context = {
       ...this.#commonContext(meeting.gang),

@@ -6,7 +6,7 @@ import type { TrainAssignment } from './train-rank.ts';
 
 /** Refuses what the rows' dimension, where it is known, and the plan's row count already rule out. */
 export async function checkDimension(
-  { plan, algorithm: spec, from }: TrainAssignment,
+  { plan, algorithm: spec, from, hasParameterServer }: TrainAssignment,
   through: Pipeline,
   dimension: number | undefined,
 ): Promise<void> {
@@ -18,6 +18,7 @@ export async function checkDimension(
   through.checkInput(dimension, input.uri);
   const keepsAllRows = input.sample === 1 && input.where === undefined && input.onBadRow === 'fail';
   const shape = {
+    hasParameterServer,
     dimension: through.transformedDimension(dimension),
     rows: keepsAllRows ? plan.rows : undefined,
   };

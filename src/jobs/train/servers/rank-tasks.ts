@@ -3,44 +3,56 @@ import type { MessagePort } from 'node:worker_threads';
 import type { TaskRun } from '../../../algorithms/tasks.ts';
 import { recordError, reviveError } from '../../../support/errors.ts';
 import { hashJson } from '../../../support/hash.ts';
+import { StoppedError } from '../../threads/messages.ts';
 import type { FromRank, ToRank } from './messages.ts';
+import type { WriteSteps } from './write-steps.ts';
 
 const MOST_TASKS = 100_000;
 /** This much of a run's name is kept, for the logs. */
 const SHOWN_NAME_LENGTH = 40;
 
-export interface TaskPlace {
-  port: MessagePort;
-  /** Results that were saved under another scope are not used. */
+interface RunPlace {
+  /** Results that were saved in another scope are not used. */
   scope: string;
-  /** Runs `work` with its writes to the parameter server numbered under a name. */
-  writingAs: <Result>(name: string, work: () => Result | Promise<Result>) => Promise<Result>;
+  steps: WriteSteps;
 }
 
 export class RankTasks {
-  readonly #place: TaskPlace;
+  readonly #port: MessagePort;
+  readonly #stop = new AbortController();
   readonly #names = new Set<string>();
   readonly #inbox: ToRank[] = [];
   #onMessage: (() => void) | undefined;
   #isRunning = false;
 
-  constructor(place: TaskPlace) {
-    this.#place = place;
-    place.port.on('message', (message: ToRank) => {
+  constructor(port: MessagePort) {
+    this.#port = port;
+    port.on('message', (message: ToRank) => {
       this.#inbox.push(message);
+      this.#onMessage?.();
+    });
+    port.on('close', () => {
+      this.#stop.abort(new StoppedError());
       this.#onMessage?.();
     });
   }
 
-  async run<Result>(run: TaskRun<Result>): Promise<Result[]> {
+  /** Aborted once the main thread has given up this gang. */
+  get stopped(): AbortSignal {
+    return this.#stop.signal;
+  }
+
+  async run<Result>(run: TaskRun<Result>, { scope, steps }: RunPlace): Promise<Result[]> {
     this.#check(run);
     this.#names.add(run.name);
     const shown = run.name.replace(/[^a-z\d]+/gi, '-').slice(0, SHOWN_NAME_LENGTH);
-    const name = `tasks-${shown}-${hashJson([this.#place.scope, run.name, run.count]).slice(0, 16)}`;
+    const name = `tasks-${shown}-${hashJson([scope, run.name, run.count]).slice(0, 16)}`;
     this.#isRunning = true;
     try {
+      // Tasks on other ranks must see what this one wrote before them.
+      await steps.flush();
       this.#post({ run: { name, count: run.count } });
-      return await this.#serve(run);
+      return await this.#serve(run, steps);
     } finally {
       this.#isRunning = false;
     }
@@ -57,19 +69,19 @@ export class RankTasks {
     if (this.#names.has(name)) throw new Error(`Tasks named "${name}" have run before. Choose another name.`);
   }
 
-  async #serve<Result>(run: TaskRun<Result>): Promise<Result[]> {
+  async #serve<Result>(run: TaskRun<Result>, steps: WriteSteps): Promise<Result[]> {
     for (;;) {
       const message = await this.#receive();
       if ('results' in message) return message.results as Result[];
       if ('error' in message) throw reviveError(message.error);
       if ('finished' in message) run.onProgress?.(message.finished);
-      else await this.#work(run, message.task);
+      else await this.#work(run, message.task, steps);
     }
   }
 
-  async #work({ name, work }: TaskRun<unknown>, task: number): Promise<void> {
+  async #work({ name, work }: TaskRun<unknown>, task: number, steps: WriteSteps): Promise<void> {
     try {
-      const result = await this.#place.writingAs(`task ${task} of ${name}`, () => work(task));
+      const result = await steps.inStream(`task ${task} of ${name}`, () => work(task));
       this.#post({ result: JSON.parse(JSON.stringify(result) ?? 'null') });
     } catch (error) {
       this.#post({ error: recordError(error) });
@@ -78,11 +90,15 @@ export class RankTasks {
   }
 
   async #receive(): Promise<ToRank> {
-    while (this.#inbox.length === 0) await new Promise<void>((resolve) => (this.#onMessage = resolve));
-    return this.#inbox.shift()!;
+    for (;;) {
+      this.stopped.throwIfAborted();
+      const message = this.#inbox.shift();
+      if (message) return message;
+      await new Promise<void>((resolve) => (this.#onMessage = resolve));
+    }
   }
 
   #post(message: FromRank): void {
-    this.#place.port.postMessage(message);
+    this.#port.postMessage(message);
   }
 }

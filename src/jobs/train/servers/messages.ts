@@ -1,4 +1,14 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { Connection } from '../../../ps/contract.ts';
 import type { ErrorRecord } from '../../../support/errors.ts';
+
+/** What a rank's thread needs to use the parameter servers. */
+export interface ServerSeat {
+  connection: Connection;
+  root: string | undefined;
+  /** To the main thread's TaskRelay. */
+  port: MessagePort;
+}
 
 /** A run of tasks, under a name that both the queue and a file can take. */
 export interface RunRequest {

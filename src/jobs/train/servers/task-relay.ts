@@ -1,13 +1,12 @@
 /** The main thread's half of `Tasks.run`: takes tasks from the job's queue, and hands them to idle ranks. */
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
-import { GangLostError } from '../../../gang/gang.ts';
 import type { Attempt } from '../../../storage/results/index.ts';
 import { recordError, reviveError, UserError } from '../../../support/errors.ts';
 import type { JobEnvironment } from '../../environment.ts';
 import { StoppedError } from '../../threads/messages.ts';
 import type { FromRank, RunRequest, ToRank } from './messages.ts';
 
-type RelayEnvironment = Pick<JobEnvironment, 'threads' | 'queue' | 'canGangFormAgain'>;
+type RelayEnvironment = Pick<JobEnvironment, 'threads' | 'queue'>;
 type Answer = Exclude<FromRank, { run: RunRequest }>;
 
 /** Serves the ranks of one gang in this process. */
@@ -18,8 +17,8 @@ export class TaskRelay {
   readonly #attempt: Attempt;
   readonly #ports: MessagePort[];
   readonly #atWork = new Map<MessagePort, (answer: Answer) => void>();
+  readonly #closed = new AbortController();
   #requests: RunRequest[] = [];
-  #isClosed = false;
 
   constructor(environment: RelayEnvironment, attempt: Attempt) {
     this.#environment = environment;
@@ -35,12 +34,10 @@ export class TaskRelay {
     }
   }
 
-  /** Makes waiting and later runs of every rank reject. */
+  /** Makes waiting and later calls of every rank reject, those to the servers included. */
   close(): void {
-    if (this.#isClosed) return;
-    this.#isClosed = true;
+    this.#closed.abort(new StoppedError());
     const error = recordError(new StoppedError());
-    this.#tellAll({ error });
     for (const answer of this.#atWork.values()) answer({ error });
     for (const port of this.#ports) port.close();
   }
@@ -65,6 +62,7 @@ export class TaskRelay {
       const results = await this.#environment.queue.run({
         name,
         taskCount: count,
+        signal: this.#closed.signal,
         concurrency: this.#ports.length,
         work: (task) => this.#handOver(task),
         onProgress: (finished) => this.#tellAll({ finished }),
@@ -75,9 +73,7 @@ export class TaskRelay {
   }
 
   async #handOver(task: number): Promise<unknown> {
-    // A replacement can only get its bearings in a gang, so the others break off for it.
-    if (await this.#environment.canGangFormAgain?.()) throw new GangLostError('A worker is ready to rejoin.');
-    if (this.#isClosed) throw new StoppedError();
+    this.#closed.signal.throwIfAborted();
     const port = this.#ports.find((candidate) => !this.#atWork.has(candidate))!;
     const answer = await new Promise<Answer>((resolve) => {
       this.#atWork.set(port, resolve);
