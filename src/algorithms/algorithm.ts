@@ -1,5 +1,6 @@
 import type { Metrics } from '../api/status.ts';
 import type { FeatureEncoding } from '../data/feature-encoding.ts';
+import type { TextTally } from '../data/plan.ts';
 import type { ResultColumn, RowBatch } from '../data/rows.ts';
 import type { Gang } from '../gang/gang.ts';
 import type { ParameterServer } from '../ps/types.ts';
@@ -166,7 +167,7 @@ export interface Model {
   /** Sizes and settings for `covey inspect`. */
   describe(): Record<string, string | number | boolean>;
   /** A row's values never depend on the other rows of its batch. Throws if the model cannot be applied. */
-  apply(batch: RowBatch): ResultColumn[] | Promise<ResultColumn[]>;
+  apply(batch: RowBatch, tally?: TextTally): ResultColumn[] | Promise<ResultColumn[]>;
   /** For a model of ratings: one answer for each user, in order. */
   recommend?(users: string[], count: number): Iterable<Recommendation>;
 }

@@ -1,8 +1,9 @@
 import type { AlgorithmName, AlgorithmSpec } from '../api/algorithms.ts';
 import { UserError } from '../support/errors.ts';
 import type { Algorithm, RowAlgorithm } from './algorithm.ts';
+import type { StreamAlgorithm } from './stream-algorithm.ts';
 
-export type AnyAlgorithm<Settings> = Algorithm<Settings> | RowAlgorithm<Settings>;
+export type AnyAlgorithm<Settings> = Algorithm<Settings> | RowAlgorithm<Settings> | StreamAlgorithm<Settings>;
 
 /** `pytorch` runs a program of the user's own, and its model is an `onnx` one. */
 type BuiltIn = Exclude<AlgorithmName, 'pytorch'>;
@@ -15,6 +16,7 @@ const algorithms: { [Name in BuiltIn]: () => Promise<AnyAlgorithm<NonNullable<Al
   lda: async () => (await import('./lda/lda.ts')).lda,
   factorization: async () => (await import('./factorization/factorization.ts')).factorization,
   forest: async () => (await import('./forest/forest.ts')).forest,
+  paragraphVectors: async () => (await import('./paragraph-vectors/paragraph-vectors.ts')).paragraphVectors,
   linear: async () => (await import('./linear/linear.ts')).linear,
   script: async () => (await import('./script/script.ts')).script,
 };

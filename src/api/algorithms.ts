@@ -4,6 +4,7 @@ import { forestSettings } from './forest.ts';
 import { ldaSettings } from './lda.ts';
 import { linearSettings } from './linear.ts';
 import { pytorchSettings } from './pytorch.ts';
+import { paragraphVectorsSettings } from './paragraph-vectors.ts';
 import { modelReference, moduleReference } from './references.ts';
 import { oneKeyOf } from './rules.ts';
 
@@ -73,6 +74,7 @@ export const algorithmSpec = oneKeyOf({
   lda: ldaSettings.describe('Topics of documents: latent Dirichlet allocation.'),
   factorization: factorizationSettings.describe('Vectors of users and items that predict ratings.'),
   forest: forestSettings.describe('A random forest, which predicts a class or a number.'),
+  paragraphVectors: paragraphVectorsSettings.describe('Vectors of documents and words: doc2vec.'),
   linear: linearSettings.describe('Logistic regression, a support vector machine or least squares.'),
   pytorch: pytorchSettings.describe('Your own PyTorch image and command, run as a gang.'),
   script: scriptSettings.describe('Your own algorithm, in TypeScript or JavaScript.'),

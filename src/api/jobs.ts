@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { algorithmSpec } from './algorithms.ts';
 import { inputSpec } from './input.ts';
+import { memorySize } from './memory-size.ts';
 import { codeOutputSpec, outputSpec } from './output.ts';
 import { parameterServerSpec, serversAreUsed, type ParameterServerSpec } from './parameter-server.ts';
 import { pytorchReadsWholeFiles, type PytorchSettings } from './pytorch.ts';
@@ -22,11 +23,17 @@ const trainJobFields = z.strictObject({
     .optional()
     .describe('Servers that hold the model while it is trained.'),
   output: outputSpec.describe('Where the model goes.'),
+  memoryBudget: memorySize
+    .optional()
+    .describe(
+      'With paragraphVectors: how much of its documents and their vectors a worker keeps in memory. The rest goes ' +
+        'to local disk. Default: 1Gi, or a quarter of the memory limit if that is less.',
+    ),
   seed,
   ...runPolicyFields,
 });
 
-const UNSCORED = ['pca', 'kmeans', 'lopq'] as const;
+const UNSCORED = ['pca', 'kmeans', 'lopq', 'paragraphVectors'] as const;
 
 export const trainJobSpec = withRules(
   trainJobFields,

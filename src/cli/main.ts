@@ -5,6 +5,7 @@ import { packageVersion } from '../support/package-folder.ts';
 import { collect, ROOT_HELP, wholeNumber } from './arguments.ts';
 import { addLopqCommands } from './lopq/commands.ts';
 import { printNote } from './print.ts';
+import { addSimilarCommand } from './similar-command.ts';
 
 const program = new Command('covey')
   .description('Batch machine learning from one YAML file, on a laptop or on Kubernetes.')
@@ -57,6 +58,7 @@ program
   .option('--json', 'print a line of JSON for each query; with --truth, one in all')
   .action(async (codes, options) => (await import('./search.ts')).search(codes, options));
 
+addSimilarCommand(program);
 addLopqCommands(program);
 
 program

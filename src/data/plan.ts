@@ -83,7 +83,12 @@ export interface SettledInput {
 }
 
 /** Added to as a split is read. */
-export interface Tally {
+export interface TextTally {
+  /** Texts in which a model knew no word. Absent unless a model counts them. */
+  unknownTexts?: number;
+}
+
+export interface Tally extends TextTally {
   /** Rows that were kept. */
   rows: number;
   /** Bad rows that were passed over. */

@@ -25,6 +25,8 @@ export interface ResolvedReferences {
   input: InputIdentity;
   validation?: InputIdentity;
   outputFormat?: OutputFormat;
+  /** Too large to hash, so known as an input file is. */
+  wordVectors?: Omit<InputFile, 'name'>;
   /** Hashes. */
   model?: string;
   from?: string;
@@ -36,7 +38,7 @@ export interface ResolvedReferences {
 
 /** The fields that decide the result, with content in place of references to it. */
 export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record<string, unknown> {
-  const { model, from, loader, module, vocabulary, scripts, outputFormat } = resolved;
+  const { model, from, loader, module, vocabulary, wordVectors, scripts, outputFormat } = resolved;
   const input = {
     ...withoutDefaults(inputSpec, job.spec.input),
     ...urisOf(resolved.input),
@@ -57,7 +59,7 @@ export function decisiveSettings(job: Job, resolved: ResolvedReferences): Record
     ...shared,
     validation,
     parameterServer: serversIdentity(job),
-    algorithm: { [name]: { ...(settings as object), from, module, vocabulary, scripts } },
+    algorithm: { [name]: { ...(settings as object), from, module, vocabulary, wordVectors, scripts } },
   };
 }
 

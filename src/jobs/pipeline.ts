@@ -1,5 +1,6 @@
 import type { Model, Recommendation } from '../algorithms/algorithm.ts';
 import { algorithmNamed } from '../algorithms/registry.ts';
+import type { TextTally } from '../data/plan.ts';
 import type { ResultColumn, RowBatch } from '../data/rows.ts';
 import { UserError } from '../support/errors.ts';
 import type { ModelStep } from './saved-model.ts';
@@ -54,13 +55,13 @@ export class Pipeline {
   }
 
   /** The same rows, with the last model's vectors as their features. */
-  transform(batch: RowBatch): Promise<RowBatch> {
-    return this.#runSteps(batch, this.#models.length);
+  transform(batch: RowBatch, tally?: TextTally): Promise<RowBatch> {
+    return this.#runSteps(batch, this.#models.length, tally);
   }
 
   /** What the last model says about each row. */
-  async apply(batch: RowBatch): Promise<ResultColumn[]> {
-    return this.#models.at(-1)!.apply(await this.#runSteps(batch, this.#models.length - 1));
+  async apply(batch: RowBatch, tally?: TextTally): Promise<ResultColumn[]> {
+    return this.#models.at(-1)!.apply(await this.#runSteps(batch, this.#models.length - 1, tally), tally);
   }
 
   recommend(users: string[], count: number): Iterable<Recommendation> {
@@ -73,11 +74,11 @@ export class Pipeline {
     return this.#models.map((model, step) => ({ algorithm: this.#algorithms[step]!, ...model.describe() }));
   }
 
-  async #runSteps(batch: RowBatch, stepCount: number): Promise<RowBatch> {
+  async #runSteps(batch: RowBatch, stepCount: number, tally?: TextTally): Promise<RowBatch> {
     let current = batch;
     for (const [step, model] of this.#models.slice(0, stepCount).entries()) {
       const dimension = this.#vectorDimensionOf(step);
-      const columns = await model.apply(current);
+      const columns = await model.apply(current, tally);
       const values = columns.find((column) => column.name === 'vector')!.values as Float32Array;
       current = { ...batch, features: { kind: 'dense', dimension, values } };
     }

@@ -2,7 +2,7 @@
 import { algorithmModule, type Job } from '../api/jobs.ts';
 import type { OutputFormat } from '../api/output.ts';
 import { finishCommit, readResult, type Attempt, type Result } from '../storage/results/index.ts';
-import type { Storage } from '../storage/storage.ts';
+import type { Storage, StoredFile } from '../storage/storage.ts';
 import { resolveUri } from '../storage/uri.ts';
 import { sha256 } from '../support/hash.ts';
 import type { JobEnvironment } from './environment.ts';
@@ -10,13 +10,20 @@ import { decisiveSettings, fingerprintOf } from './fingerprint.ts';
 import { findInput, runNotesOf, validationInput, type FoundInput } from './input-files.ts';
 import { withModelColumns } from './model-columns.ts';
 import { hashScripts } from './pytorch/script-hashes.ts';
-import { loadJobModels, loadModuleSource, loadVocabulary, type JobModels } from './references.ts';
+import {
+  findWordVectors,
+  loadJobModels,
+  loadModuleSource,
+  loadVocabulary,
+  type JobModels,
+} from './references.ts';
 import { hashModel } from './saved-model.ts';
 
 interface JobModules {
   loaderSource?: string;
   moduleSource?: string;
   vocabulary?: string;
+  wordVectors?: StoredFile;
 }
 
 export interface PreparedJob extends JobModels, JobModules, FoundInput {
@@ -90,16 +97,21 @@ async function loadModules(storage: Storage, job: Job, environment: JobEnvironme
     loaderSource: loader && (await loadModuleSource(storage, loader, environment)),
     moduleSource: module && (await loadModuleSource(storage, module, environment)),
     vocabulary: await loadVocabulary(storage, job, environment.root),
+    wordVectors: await findWordVectors(storage, job, environment.root),
   };
 }
 
-function hashesOf({ model, from }: JobModels, { loaderSource, moduleSource, vocabulary }: JobModules) {
+function hashesOf(
+  { model, from }: JobModels,
+  { loaderSource, moduleSource, vocabulary, wordVectors }: JobModules,
+) {
   return {
     model: model && hashModel(model),
     from: from && hashModel({ steps: [from] }),
     loader: loaderSource && sha256(loaderSource),
     module: moduleSource && sha256(moduleSource),
     vocabulary: vocabulary && sha256(vocabulary),
+    wordVectors: wordVectors && { size: wordVectors.size, version: wordVectors.version },
   };
 }
 

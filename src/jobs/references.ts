@@ -2,7 +2,7 @@
 import { startingModel, type Job } from '../api/jobs.ts';
 import type { ModelReference, ModuleReference } from '../api/references.ts';
 import { decodeText } from '../data/input.ts';
-import type { Storage } from '../storage/storage.ts';
+import type { Storage, StoredFile } from '../storage/storage.ts';
 import { resolveUri } from '../storage/uri.ts';
 import { UserError } from '../support/errors.ts';
 import type { JobEnvironment } from './environment.ts';
@@ -78,4 +78,18 @@ export async function loadVocabulary(
     throw new UserError(`${uri} is over ${MAX_VOCABULARY_BYTES / 2 ** 20} MiB, the limit for a vocabulary.`);
   }
   return decodeText(await storage.read(uri), uri);
+}
+
+/** The file may be many gigabytes, so the rank that needs it streams it. */
+export async function findWordVectors(
+  storage: Storage,
+  job: Job,
+  root: string | undefined,
+): Promise<StoredFile | undefined> {
+  const written = job.kind === 'TrainJob' ? job.spec.algorithm.paragraphVectors?.wordVectors : undefined;
+  if (written === undefined) return undefined;
+  const uri = resolveUri(written, root);
+  const file = await storage.stat(uri);
+  if (file) return file;
+  throw new UserError(`There is no file at ${uri}. Check algorithm.paragraphVectors.wordVectors.`);
 }

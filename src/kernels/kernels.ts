@@ -1,5 +1,6 @@
 import type { HistogramFilling, TreeWalk } from './forest-tasks.ts';
 import type { Descent, LinearRows } from './linear-tasks.ts';
+import type { ParagraphFitting } from './paragraph-tasks.ts';
 import type { UserFitting } from './rating-tasks.ts';
 import type { TopicMixing, TopicSampling } from './topic-tasks.ts';
 
@@ -38,6 +39,8 @@ export interface Kernels {
   mixTopics(task: TopicMixing): void;
   /** Solves each user's vector and bias exactly, then takes an AdaGrad step on each item that the user rated. */
   fitUsers(task: UserFitting): void;
+  /** Takes a step for each word of some documents, to train paragraph vectors or to infer them. */
+  fitParagraphs(task: ParagraphFitting): void;
 }
 
 export type FloatArray = Float32Array | Float64Array;

@@ -1,33 +1,9 @@
-/** Cuts text in any script into words. Saved vocabularies depend on these rules. */
+import { wordsOf } from '../words.ts';
 
-/** Letters, digits and their marks, with the joiners that Persian and Indic words hold. */
-const RUN = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*(?:[\u200c\u200d]+[\p{L}\p{N}\p{M}]+)*/gu;
-/** Soft hyphens, word joiners, variation selectors, and the dot that lower-casing leaves on the Turkish İ. */
-const INVISIBLE = /[\u00ad\u2060]|\p{Variation_Selector}|(?<=i)\u0307/gu;
-/** Scripts that put no spaces between words. */
-const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]/u;
 /** Numbers, and single letters of scripts in which one letter is no word. */
 const NO_WORD = /^(?:\p{N}+|[^\p{sc=Han}\p{sc=Hangul}])$/u;
-/** The segmenter's time grows with the square of a run's length. */
-const PIECE = /.{1,512}/gsu;
 
-let segmenter: Intl.Segmenter | undefined;
-
-/** The form in which words are compared. */
-export function foldText(text: string): string {
-  return text.normalize('NFKC').toLowerCase().replaceAll(INVISIBLE, '');
-}
-
+/** The words that can tell topics apart. Saved vocabularies depend on this rule. */
 export function tokenize(text: string): string[] {
-  const folded = foldText(text);
-  const runs = folded.match(RUN) ?? [];
-  const words = UNSPACED.test(folded) ? runs.flatMap(wordsOfRun) : runs;
-  return words.filter((word) => !NO_WORD.test(word));
-}
-
-function wordsOfRun(run: string): string[] {
-  if (!UNSPACED.test(run)) return [run];
-  // A fixed locale keeps the machine's own out of the result.
-  const cutter = (segmenter ??= new Intl.Segmenter('en', { granularity: 'word' }));
-  return run.match(PIECE)!.flatMap((piece) => Array.from(cutter.segment(piece), ({ segment }) => segment));
+  return wordsOf(text).filter((word) => !NO_WORD.test(word));
 }

@@ -3,9 +3,10 @@ import type { LdaSettings } from '../../api/lda.ts';
 import type { Gang } from '../../gang/gang.ts';
 import { allGatherJson } from '../../gang/json.ts';
 import { UserError } from '../../support/errors.ts';
+import { foldText } from '../words.ts';
 import type { Corpus, Term } from './bags.ts';
 import { ENGLISH_STOP_WORDS } from './stop-words.ts';
-import { foldText, tokenize } from './tokenizer.ts';
+import { tokenize } from './tokenizer.ts';
 
 export interface TermUse {
   term: Term;
@@ -57,7 +58,7 @@ export function chooseWords(uses: TermUse[], documents: number, settings: LdaSet
 
 /** The words of a text that a vocabulary file lists. */
 export function listedWords(uses: TermUse[], names: string[]): TermUse[] {
-  const listed = new Set<Term>(names.map(foldText));
+  const listed = new Set<Term>(names.map((name) => foldText(name)));
   const chosen = uses.filter((use) => listed.has(use.term));
   if (chosen.length > 0) return chosen;
   throw new UserError(

@@ -90,7 +90,7 @@ class SplitWorker {
     for await (const batch of this.#batchesOf(task.split, tally)) {
       yield count
         ? recommendationsFor(batch, { pipeline, count, written, showLife })
-        : { batch, columns: await pipeline.apply(batch) };
+        : { batch, columns: await pipeline.apply(batch, tally) };
     }
     if (count) tally.rows = written.size - usersBefore;
   }

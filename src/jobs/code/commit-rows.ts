@@ -12,7 +12,7 @@ import {
   type JobRun,
 } from '../job-run.ts';
 import { layOutModel, MODEL_COPY_FOLDER } from '../saved-model.ts';
-import { sumOf } from '../tally.ts';
+import { sumOf, unknownTextsOf } from '../tally.ts';
 import type { Receipt } from './code-thread.ts';
 import type { CodeWork } from './code-work.ts';
 import type { Ledger, LedgerEntry, Numbering } from './ledger.ts';
@@ -71,6 +71,7 @@ function entriesOf({ plan, work, numbering, receipts }: FinishedWork): LedgerEnt
       parts: own.map(({ part }) => part.name),
       rows: sumOf(tallies, 'rows'),
       skipped: sumOf(tallies, 'skipped'),
+      ...unknownTextsOf(tallies),
     };
   });
 }
@@ -81,6 +82,7 @@ function metricsOf({ prepared, startTime }: JobRun, work: CodeWork, written: Led
     rows: sumOf(all, 'rows'),
     seconds: secondsSince(startTime),
     ...skippedMetrics(prepared.input, sumOf(all, 'skipped')),
+    ...unknownTextsOf(all),
   };
   if (!isIncremental(prepared.job)) return metrics;
   const names = new Set(all.map((entry) => entry.name));

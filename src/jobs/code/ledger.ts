@@ -14,6 +14,7 @@ const ledgerEntry = z.object({
   parts: z.array(z.string()),
   rows: count,
   skipped: count,
+  unknownTexts: count.optional(),
 });
 export type LedgerEntry = z.output<typeof ledgerEntry>;
 

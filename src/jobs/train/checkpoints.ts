@@ -37,8 +37,12 @@ export function stageCheckpoints({ gang, attempt, inform }: CheckpointPlace, pre
   };
 }
 
+interface StateCheckpoints extends RankCheckpoints {
+  save(state: () => Uint8Array | Promise<Uint8Array>): Promise<void>;
+}
+
 /** For algorithms whose state depends on the number of ranks. Those of another `scope` are not used. */
-export async function rankCheckpoints(place: CheckpointPlace, scope = ''): Promise<RankCheckpoints> {
+export async function rankCheckpoints(place: CheckpointPlace, scope = ''): Promise<StateCheckpoints> {
   const { gang, attempt, inform } = place;
   if (gang.rank === 0) {
     const before = Number((await attempt.loadNote('ranks'))?.toString() ?? 0);
@@ -91,7 +95,7 @@ class RankStates {
     return new Uint8Array(notes[own.indexOf(latest)]!.subarray(SEQUENCE_BYTES));
   }
 
-  async save(state: () => Uint8Array): Promise<void> {
+  async save(state: () => Uint8Array | Promise<Uint8Array>): Promise<void> {
     const { gang, attempt } = this.#place;
     this.#sequence++;
     const startTime = performance.now();
@@ -101,7 +105,7 @@ class RankStates {
 
     const sequence = Buffer.alloc(SEQUENCE_BYTES);
     sequence.writeDoubleLE(this.#sequence);
-    await saveChecked(attempt, this.#noteOf(this.#nextSlot), Buffer.concat([sequence, state()]));
+    await saveChecked(attempt, this.#noteOf(this.#nextSlot), Buffer.concat([sequence, await state()]));
     await gang.barrier();
     this.#nextSlot = 1 - this.#nextSlot;
     const endTime = performance.now();

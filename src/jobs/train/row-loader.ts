@@ -1,6 +1,7 @@
 /** Brings one rank's rows into memory, and keeps them through a recovery. */
 import { deserialize, serialize } from 'node:v8';
 import type { Checkpoints } from '../../algorithms/algorithm.ts';
+import type { Metrics } from '../../api/status.ts';
 import { readSplit, settleInput, surveySplit } from '../../data/input.ts';
 import type { InputPlan, SettledInput, SplitSurvey, Tally } from '../../data/input.ts';
 import { joinRows, sliceRows } from '../../data/row-slices.ts';
@@ -10,7 +11,7 @@ import { allGatherJson } from '../../gang/json.ts';
 import type { Storage } from '../../storage/storage.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Pipeline } from '../pipeline.ts';
-import { newTally, sumOf } from '../tally.ts';
+import { newTally, sumOf, unknownTextsOf } from '../tally.ts';
 import { dealRows } from './deal-rows.ts';
 import { clipRun, type RowForm, type RowRun, type Share } from './row-forms.ts';
 
@@ -27,14 +28,19 @@ export interface LoadedRows<Rows> {
   share: Share;
   settled: SettledInput;
   skipped: number;
+  /** What the models of `input.through` counted. */
+  metrics: Metrics;
 }
 
-export interface RowSource<Rows> {
+export interface RowSource<Rows> extends RowOrigin {
+  form: RowForm<Rows>;
+}
+
+export interface RowOrigin {
   storage: Storage;
   plan: InputPlan;
   /** The field of the spec that names these rows. */
   name: 'input' | 'validation';
-  form: RowForm<Rows>;
   /** Applied to each row as it is read. */
   through: Pipeline;
   /** Refuses a dimension that cannot be trained on, before the rows are read. */
@@ -61,14 +67,19 @@ export class RowLoader<Rows> {
       this.#held = undefined;
       this.#held = { rows: await this.#readAlone(settled, census.tallies, share), share };
     }
-    return { ...this.#held, settled, skipped: sumOf(census.tallies, 'skipped') };
+    return {
+      ...this.#held,
+      settled,
+      skipped: sumOf(census.tallies, 'skipped'),
+      metrics: unknownTextsOf(census.tallies),
+    };
   }
 
   /** Each rank reads its own splits. Only then is it known where each row belongs. */
   async #readTogether(gang: Gang): Promise<Census> {
     const { plan, form, checkDimension, onProgress } = this.#source;
     this.#held = undefined;
-    const surveys = await this.#survey(gang);
+    const surveys = await surveyTogether(this.#source, gang);
     const settled = settleInput(plan, surveys);
     await checkDimension(settled.dimension);
 
@@ -78,7 +89,7 @@ export class RowLoader<Rows> {
     const findings = (await gang.allGather(serialize(own))).map((bytes) => deserialize(bytes) as typeof own);
     const tallies = findings.flatMap((finding) => finding.tallies);
     const blanks = findings.flatMap((finding) => finding.blank ?? []);
-    if (blanks.length === 0) throw this.#noRowsError(tallies);
+    if (blanks.length === 0) throw noRowsError(this.#source, tallies);
     const census = { surveys, tallies, blank: joinRows(blanks) };
 
     const place = placer(settled, tallies);
@@ -118,17 +129,6 @@ export class RowLoader<Rows> {
     );
   }
 
-  async #survey(gang: Gang): Promise<SplitSurvey[]> {
-    const { storage, plan, onProgress } = this.#source;
-    const own: SplitSurvey[] = [];
-    for (let index = gang.rank; index < plan.toSurvey.length; index += gang.size) {
-      own.push(await surveySplit(storage, plan, plan.toSurvey[index]!));
-      onProgress(0);
-    }
-    const byRank = await allGatherJson(gang, own);
-    return plan.toSurvey.map((_, index) => byRank[index % gang.size]![Math.floor(index / gang.size)]!);
-  }
-
   async #read(
     settled: SettledInput,
     splits: number[],
@@ -141,7 +141,7 @@ export class RowLoader<Rows> {
       for await (const batch of readSplit(storage, settled, split, tallies[done]!)) {
         onProgress(done / splits.length);
         if (batch.count === 0) continue;
-        const kept = form.trim(await through.transform(batch));
+        const kept = form.trim(await through.transform(batch, tallies[done]));
         blank = joinRows([blank ?? [], sliceRows(kept, 0, 0)].flat());
         onBatch(kept, split);
       }
@@ -154,16 +154,28 @@ export class RowLoader<Rows> {
     const [first, end] = this.#source.form.bounds(total, gang.size).slice(gang.rank);
     return { first: first!, count: end! - first!, total, blank };
   }
+}
 
-  #noRowsError(tallies: Tally[]): UserError {
-    const { name, plan } = this.#source;
-    const skipped = sumOf(tallies, 'skipped');
-    const remedy =
-      skipped > 0
-        ? `All ${skipped} were bad: set ${name}.onBadRow to fail to see why.`
-        : `Check the files, ${name}.where and ${name}.sample.`;
-    return new UserError(`${plan.input.uri} gives no rows for spec.${name}. ${remedy}`);
+export async function surveyTogether(
+  { storage, plan, onProgress }: RowOrigin,
+  gang: Gang,
+): Promise<SplitSurvey[]> {
+  const own: SplitSurvey[] = [];
+  for (let index = gang.rank; index < plan.toSurvey.length; index += gang.size) {
+    own.push(await surveySplit(storage, plan, plan.toSurvey[index]!));
+    onProgress(0);
   }
+  const byRank = await allGatherJson(gang, own);
+  return plan.toSurvey.map((_, index) => byRank[index % gang.size]![Math.floor(index / gang.size)]!);
+}
+
+export function noRowsError({ name, plan }: RowOrigin, tallies: Tally[]): UserError {
+  const skipped = sumOf(tallies, 'skipped');
+  const remedy =
+    skipped > 0
+      ? `All ${skipped} were bad: set ${name}.onBadRow to fail to see why.`
+      : `Check the files, ${name}.where and ${name}.sample.`;
+  return new UserError(`${plan.input.uri} gives no rows for spec.${name}. ${remedy}`);
 }
 
 /** Gives batches, taken in order within each split, their numbers and their positions in the whole input. */
@@ -185,7 +197,7 @@ function placer(settled: SettledInput, tallies: Tally[]): (batch: RowBatch, spli
 }
 
 /** Consecutive splits of about equal bytes, so that most rows are read by the rank that keeps them. */
-function splitsOfRank({ splits }: InputPlan, { rank, size }: Gang): number[] {
+export function splitsOfRank({ splits }: InputPlan, { rank, size }: Gang): number[] {
   const totalBytes = sumOf(splits, 'bytes') + 1;
   let bytesBefore = 0;
   return [...splits.keys()].filter((split) => {

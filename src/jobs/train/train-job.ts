@@ -10,6 +10,7 @@ import { Pipeline } from '../pipeline.ts';
 import { withThreads, type RankThread } from '../threads/rank-threads.ts';
 import { commitModel } from './commit-model.ts';
 import { isSetback, trainOnce } from './train-once.ts';
+import { budgetOfRank } from './train-on-stream.ts';
 import type { TrainAssignment } from './train-rank.ts';
 import type { TrainMethods } from './train-thread.ts';
 import { checkDimension, warnOfSharedRows } from './training-checks.ts';
@@ -40,7 +41,7 @@ async function assignmentFor(
   const { seed, algorithm } = job.spec;
   const fraction = job.spec.validation && { fraction: job.spec.validation.fraction! };
   const { algorithm: chosen } = await chooseAlgorithm(algorithm);
-  const keepsColumns = !model && 'takes' in chosen && chosen.takesColumns;
+  const keepsColumns = !model && 'takesColumns' in chosen && chosen.takesColumns;
   const request = { input, files, seed, loaderSource, encoding: model?.encoding, keepsColumns };
   const assignment: TrainAssignment = {
     variables: { ...environment.variables },
@@ -54,6 +55,10 @@ async function assignmentFor(
     vocabulary: prepared.vocabulary,
     through: model?.steps ?? [],
     from: prepared.from?.files,
+    stream: {
+      budgetBytes: budgetOfRank(job.spec.memoryBudget, environment.threads),
+      wordVectors: prepared.wordVectors,
+    },
     hasParameterServer: environment.parameterServer !== undefined,
   };
   await checkDimension(assignment, await Pipeline.open(assignment.through), assignment.plan.dimension);

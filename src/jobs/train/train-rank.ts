@@ -8,7 +8,7 @@ import type {
   TrainResult,
 } from '../../algorithms/algorithm.ts';
 import type { Findings } from '../../algorithms/findings.ts';
-import { chooseAlgorithm } from '../../algorithms/registry.ts';
+import { chooseAlgorithm, type AnyAlgorithm } from '../../algorithms/registry.ts';
 import type { AlgorithmSpec } from '../../api/algorithms.ts';
 import type { InputSpec } from '../../api/input.ts';
 import { planInput, type FeatureEncoding, type InputPlan } from '../../data/input.ts';
@@ -33,9 +33,10 @@ import {
 } from './checkpoints.ts';
 import { holdOut } from './hold-out.ts';
 import { denseBlocks, wholeRows, type RowForm, type Share } from './row-forms.ts';
-import { RowLoader, type LoadedRows } from './row-loader.ts';
+import { RowLoader, type LoadedRows, type RowOrigin } from './row-loader.ts';
 import { fileSaver, type SavedFile } from './saved-files.ts';
 import type { ServerSeat } from './servers/messages.ts';
+import { StreamTrainer, type StreamAssignment } from './train-on-stream.ts';
 import { checkDimension } from './training-checks.ts';
 
 /** The shares of a job's progress that reading and training stand for. Saving takes the rest. */
@@ -55,6 +56,7 @@ export interface TrainAssignment {
   through: ModelStep[];
   from?: ModelFiles;
   hasParameterServer: boolean;
+  stream: StreamAssignment;
 }
 
 export interface Trained extends Omit<TrainResult, 'findings'> {
@@ -78,6 +80,7 @@ export class TrainRank {
   readonly #storage: Storage;
   readonly #through: Pipeline;
   readonly #loaders;
+  readonly #streamTrainer: StreamTrainer;
   #validationLoader: RowLoader<RankRows> | undefined;
 
   constructor(assignment: TrainAssignment, through: Pipeline) {
@@ -85,6 +88,7 @@ export class TrainRank {
     this.#storage = openStorage(assignment.variables, (message) => emit({ type: 'warn', message }));
     this.#through = through;
     this.#loaders = { blocks: this.#inputLoader(denseBlocks), rows: this.#inputLoader(wholeRows) };
+    this.#streamTrainer = new StreamTrainer(this.#inputOrigin(), assignment.stream);
   }
 
   /** Only rank 0 returns the model. */
@@ -97,10 +101,14 @@ export class TrainRank {
     const attempt = openAttempt(this.#storage, outputUri, attemptName);
     const meeting = { gang, attempt, inform, servers, spansPods: !seat.meetingPlace };
     const { name, algorithm, settings } = await chooseAlgorithm(this.#assignment.algorithm);
-    const trained = await ('takes' in algorithm
-      ? this.#trainOnRows(algorithm, settings, meeting)
-      : this.#trainOnBlocks(algorithm, settings, meeting));
+    const trained = await this.#trainWith(algorithm, settings, meeting);
     return gang.rank === 0 ? { ...trained, algorithm: name, findings: findingsOf(trained) } : undefined;
+  }
+
+  #trainWith(algorithm: AnyAlgorithm<unknown>, settings: unknown, meeting: Meeting) {
+    if (!('takes' in algorithm)) return this.#trainOnBlocks(algorithm, settings, meeting);
+    if (algorithm.takes === 'rows') return this.#trainOnRows(algorithm, settings, meeting);
+    return this.#streamTrainer.train(algorithm, { ...this.#commonContext(meeting.gang), settings }, meeting);
   }
 
   async #trainOnBlocks(algorithm: Algorithm<unknown>, settings: unknown, meeting: Meeting) {
@@ -109,7 +117,14 @@ export class TrainRank {
     algorithm.check(settings, shapeOf(loaded.share), from);
     const context = { ...this.#commonContext(meeting.gang), settings, rows: loaded.rows, from };
     const result = await algorithm.train({ ...context, checkpoints: stageCheckpoints(meeting) });
-    return { ...result, encoding: loaded.settled.encoding, rows: loaded.rows.total, skipped: loaded.skipped };
+    const metrics = { ...loaded.metrics, ...result.metrics };
+    return {
+      ...result,
+      metrics,
+      encoding: loaded.settled.encoding,
+      rows: loaded.rows.total,
+      skipped: loaded.skipped,
+    };
   }
 
   async #trainOnRows(algorithm: RowAlgorithm<unknown>, settings: unknown, meeting: Meeting) {
@@ -135,7 +150,11 @@ export class TrainRank {
       ? anyRankCheckpoints(meeting)
       : await rankCheckpoints(meeting);
     const result = await algorithm.train({ ...context, checkpoints });
-    const metrics = validation ? { validationRows: validation.total, ...result.metrics } : result.metrics;
+    const metrics = {
+      ...(validation && { validationRows: validation.total }),
+      ...loaded.metrics,
+      ...result.metrics,
+    };
     const savedFiles = await gatherSaved();
     return { ...result, metrics, savedFiles, encoding: loaded.settled.encoding, rows: rows.total, skipped };
   }
@@ -176,15 +195,18 @@ export class TrainRank {
   }
 
   #inputLoader<Rows>(form: RowForm<Rows>): RowLoader<Rows> {
-    return new RowLoader({
+    return new RowLoader({ ...this.#inputOrigin(), form });
+  }
+
+  #inputOrigin(): RowOrigin {
+    return {
       storage: this.#storage,
       plan: this.#assignment.plan,
       name: 'input',
-      form,
       through: this.#through,
       checkDimension: (dimension) => checkDimension(this.#assignment, this.#through, dimension),
       onProgress: (share) => reportProgress('reading', share * READING_SHARE),
-    });
+    };
   }
 
   #commonContext(gang: Gang) {

@@ -2,6 +2,7 @@
 #include "arguments.h"
 #include "forest-bindings.h"
 #include "grouped-bindings.h"
+#include "paragraph-bindings.h"
 
 extern const Kernels avx512Kernels, avx2Kernels, baselineKernels;
 
@@ -196,6 +197,7 @@ constexpr struct {
     {"sampleTopics", sampleTopics},
     {"mixTopics", mixTopics},
     {"fitUsers", fitUsers},
+    {"fitParagraphs", fitParagraphs},
 };
 
 void exportPath(napi_env env, napi_value exports, const char* name, const Kernels& kernels) {

@@ -5,6 +5,7 @@
 #include "forest.h"
 #include "linear.h"
 #include "nearest.h"
+#include "paragraphs.h"
 #include "ratings.h"
 #include "scan.h"
 #include "topics.h"
@@ -25,4 +26,5 @@ extern const Kernels TABLE_NAME = {
     sampleTopics,
     mixTopics,
     fitUsers,
+    fitParagraphs,
 };

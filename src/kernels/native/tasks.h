@@ -3,6 +3,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "paragraph-task.h"
+
 #include "forest-tasks.h"
 
 struct FloatArray {
@@ -142,4 +144,5 @@ struct Kernels {
   Failure (*sampleTopics)(const TopicSampling&);
   Failure (*mixTopics)(const TopicMixing&);
   Failure (*fitUsers)(const UserFitting&);
+  Failure (*fitParagraphs)(const ParagraphFitting&);
 };

@@ -5,6 +5,7 @@ import { eigen } from './eigen.ts';
 import { fillHistograms, walkTrees } from './forest.ts';
 import { descend, margins } from './linear.ts';
 import { measure, nearest } from './nearest.ts';
+import { fitParagraphs } from './paragraphs.ts';
 import { fitUsers } from './ratings.ts';
 import { scan } from './scan.ts';
 import { mixTopics, sampleTopics } from './topics.ts';
@@ -26,4 +27,5 @@ export const referenceKernels: Kernels = {
   sampleTopics,
   mixTopics,
   fitUsers,
+  fitParagraphs,
 };

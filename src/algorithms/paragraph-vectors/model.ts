@@ -1,0 +1,131 @@
+/** The files of a model of paragraph vectors, and the inference that they allow. */
+import { z } from 'zod';
+import { paragraphVectorsFields } from '../../api/paragraph-vectors.ts';
+import { kernels } from '../../kernels/choose-kernels.ts';
+import type { ParagraphNetwork } from '../../kernels/paragraph-tasks.ts';
+import { UserError } from '../../support/errors.ts';
+import type { Model, ModelFiles } from '../algorithm.ts';
+import { damagedModel, readSafetensors, writeSafetensors, type Tensor } from '../safetensors.ts';
+import { placesOf, readTextList, writeTextList } from '../text-list.ts';
+import { countEmpty, encodeTexts, type EncodedTexts, type TextEncoder } from './corpus.ts';
+import { emptyNetwork, matricesOf, withWidth } from './network.ts';
+import { openTokenizer } from './tokenizer.ts';
+import type { Vocabulary } from './vocabulary.ts';
+
+const WEIGHTS_FILE = 'model.safetensors';
+const VOCABULARY_FILE = 'vocabulary.json';
+const FORMAT_VERSION = 1;
+/** One seed for all texts: two that are alike then meet the same noise, and stay alike. */
+const INFERENCE_SEED = 1;
+
+const savedSettings = z.object(paragraphVectorsFields.shape).omit({
+  minCount: true,
+  maxWords: true,
+  wordVectors: true,
+  lockWordVectors: true,
+  word2vec: true,
+  previewLength: true,
+});
+
+export interface ParagraphModel extends TextEncoder {
+  settings: z.output<typeof savedSettings>;
+  vocabulary: Vocabulary;
+  network: ParagraphNetwork;
+}
+
+/** The matrices that inference reads. */
+function savedMatrices({ settings, network }: Pick<ParagraphModel, 'settings' | 'network'>) {
+  const { words, outputs } = matricesOf(network);
+  return Object.entries(settings.mode === 'dm' ? { words, outputs } : { outputs });
+}
+
+export function writeParagraphModel(model: ParagraphModel): ModelFiles {
+  const { settings, network, vocabulary } = model;
+  const tensors: Record<string, Tensor> = {
+    counts: { shape: [vocabulary.counts.length], values: Float64Array.from(vocabulary.counts) },
+  };
+  for (const [name, { values, width, touched }] of savedMatrices(model)) {
+    const shape = [touched.length, (width / network.stride) * settings.dimensions];
+    tensors[name] = { shape, values: withWidth(values, network.stride, settings.dimensions) };
+  }
+  const metadata = {
+    formatVersion: String(FORMAT_VERSION),
+    settings: JSON.stringify(savedSettings.parse(settings)),
+  };
+  return {
+    [WEIGHTS_FILE]: writeSafetensors({ tensors, metadata }),
+    [VOCABULARY_FILE]: writeTextList(vocabulary.words),
+  };
+}
+
+function readSettings(metadata: Record<string, string>): ParagraphModel['settings'] {
+  if (Number(metadata.formatVersion) > FORMAT_VERSION) {
+    throw new UserError(`${WEIGHTS_FILE} is from a later release. Upgrade Covey to use this model.`);
+  }
+  try {
+    return savedSettings.parse(JSON.parse(metadata.settings!));
+  } catch {
+    throw damagedModel(WEIGHTS_FILE, 'it lacks the settings of paragraph vectors');
+  }
+}
+
+export async function readParagraphModel(files: ModelFiles): Promise<ParagraphModel> {
+  const { tensors, metadata } = readSafetensors(files[WEIGHTS_FILE], WEIGHTS_FILE);
+  const settings = readSettings(metadata);
+  const words = readTextList(files, VOCABULARY_FILE);
+  const counts = Array.from(tensors.counts?.values ?? []);
+  if (words.length === 0 || counts.length !== words.length || counts.some((count) => count < 1)) {
+    throw damagedModel(WEIGHTS_FILE, `it needs a count for each word of ${VOCABULARY_FILE}`);
+  }
+  const network = emptyNetwork(settings, counts);
+  for (const [name, { values }] of savedMatrices({ settings, network })) {
+    const saved = tensors[name]?.values;
+    if (
+      !(saved instanceof Float32Array) ||
+      saved.length !== (values.length / network.stride) * settings.dimensions
+    ) {
+      throw damagedModel(WEIGHTS_FILE, `its matrix "${name}" does not fit its settings`);
+    }
+    values.set(withWidth(saved, settings.dimensions, network.stride));
+  }
+  const tokenizer = await openTokenizer(settings);
+  return { settings, vocabulary: { words, counts }, network, tokenizer, places: placesOf(words) };
+}
+
+/** texts × dimensions. A text with no known word gets zeros. */
+export function inferVectors({ settings, network }: ParagraphModel, texts: EncodedTexts): Float32Array {
+  const count = texts.offsets.length - 1;
+  const vectors = new Float32Array(count * network.stride);
+  kernels().fitParagraphs({
+    ...network,
+    ...texts,
+    vectors,
+    order: new Uint32Array(count).map((_, index) => index),
+    inferencePasses: settings.epochs,
+    seed: INFERENCE_SEED,
+    firstStep: settings.stepSize,
+    lastStep: 0,
+    loss: new Float64Array(2),
+  });
+  return withWidth(vectors, network.stride, settings.dimensions);
+}
+
+export async function loadParagraphModel(files: ModelFiles): Promise<Model> {
+  const model = await readParagraphModel(files);
+  const { dimensions } = model.settings;
+  return {
+    inputDimension: undefined,
+    vectorDimension: dimensions,
+    describe: () => ({ input: 'text', words: model.vocabulary.words.length, ...model.settings }),
+    apply({ texts, count }, tally) {
+      if (!texts && count > 0) throw noTextError();
+      const encoded = encodeTexts(texts ?? [], model);
+      if (tally) tally.unknownTexts = (tally.unknownTexts ?? 0) + countEmpty(encoded);
+      return [{ name: 'vector', width: dimensions, values: inferVectors(model, encoded) }];
+    },
+  };
+}
+
+export function noTextError(): UserError {
+  return new UserError('paragraphVectors needs text. Name a column of text in input.text.');
+}

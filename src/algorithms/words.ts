@@ -1,0 +1,44 @@
+/** Cuts text in any script into words. Saved vocabularies depend on these rules. */
+
+/** Letters, digits and their marks, with the joiners that Persian and Indic words hold. */
+const RUN = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*(?:[\u200c\u200d]+[\p{L}\p{N}\p{M}]+)*/gu;
+const RUN_OR_SIGN = new RegExp(String.raw`${RUN.source}|[\p{P}\p{S}]`, 'gu');
+/** Soft hyphens, word joiners, variation selectors, and the dot that lower-casing leaves on the Turkish İ. */
+const INVISIBLE = /[\u00ad\u2060]|\p{Variation_Selector}|(?<=i)\u0307/gu;
+/** Scripts that put no spaces between words. */
+const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]/u;
+/** The segmenter's time grows with the square of a run's length. */
+const PIECE = /.{1,512}/gsu;
+
+/** The same rules, which are several times as fast for text that needs no more. */
+const ASCII = { text: /^[\t\n\r -~]*$/, run: /[A-Za-z0-9]+/g, runOrSign: /[A-Za-z0-9]+|[!-~]/g };
+
+export interface WordRules {
+  keepCase?: boolean;
+  keepPunctuation?: boolean;
+}
+
+let segmenter: Intl.Segmenter | undefined;
+
+/** The form in which words are compared. */
+export function foldText(text: string, { keepCase }: WordRules = {}): string {
+  const normal = text.normalize('NFKC');
+  return (keepCase ? normal : normal.toLowerCase()).replaceAll(INVISIBLE, '');
+}
+
+export function wordsOf(text: string, rules: WordRules = {}): string[] {
+  const { keepCase, keepPunctuation } = rules;
+  if (ASCII.text.test(text)) {
+    return (keepCase ? text : text.toLowerCase()).match(keepPunctuation ? ASCII.runOrSign : ASCII.run) ?? [];
+  }
+  const folded = foldText(text, rules);
+  const runs = folded.match(keepPunctuation ? RUN_OR_SIGN : RUN) ?? [];
+  return UNSPACED.test(folded) ? runs.flatMap(wordsOfRun) : runs;
+}
+
+function wordsOfRun(run: string): string[] {
+  if (!UNSPACED.test(run)) return [run];
+  // A fixed locale keeps the machine's own out of the result.
+  const cutter = (segmenter ??= new Intl.Segmenter('en', { granularity: 'word' }));
+  return run.match(PIECE)!.flatMap((piece) => Array.from(cutter.segment(piece), ({ segment }) => segment));
+}
