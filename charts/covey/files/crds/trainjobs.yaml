@@ -70,8 +70,9 @@ spec:
               description: What the job is to do.
               x-kubernetes-validations:
                 - rule: "!has(self.validation) || !(has(self.algorithm.pca) ||
-                    has(self.algorithm.kmeans) || has(self.algorithm.lopq))"
-                  message: remove validation, which pca, kmeans, lopq do not use
+                    has(self.algorithm.kmeans) || has(self.algorithm.lopq) ||
+                    has(self.algorithm.paragraphVectors))"
+                  message: remove validation, which pca, kmeans, lopq, paragraphVectors do not use
                 - rule: "!has(self.parameterServer) || has(self.algorithm.linear) ||
                     has(self.algorithm.script)"
                   message: remove parameterServer, which only linear, script use
@@ -485,10 +486,11 @@ spec:
                     - rule: "(has(self.pca) ? 1 : 0) + (has(self.kmeans) ? 1 : 0) + (has(self.lopq) ?
                         1 : 0) + (has(self.lda) ? 1 : 0) +
                         (has(self.factorization) ? 1 : 0) + (has(self.forest) ?
-                        1 : 0) + (has(self.linear) ? 1 : 0) + (has(self.pytorch)
-                        ? 1 : 0) + (has(self.script) ? 1 : 0) == 1"
+                        1 : 0) + (has(self.paragraphVectors) ? 1 : 0) +
+                        (has(self.linear) ? 1 : 0) + (has(self.pytorch) ? 1 : 0)
+                        + (has(self.script) ? 1 : 0) == 1"
                       message: set exactly one of pca, kmeans, lopq, lda, factorization, forest,
-                        linear, pytorch, script
+                        paragraphVectors, linear, pytorch, script
                   type: object
                   properties:
                     pca:
@@ -802,6 +804,125 @@ spec:
                             class has.
                           default: false
                           type: boolean
+                    paragraphVectors:
+                      description: "Vectors of documents and words: doc2vec."
+                      x-kubernetes-validations:
+                        - rule: self.negative > 0 || self.hierarchicalSoftmax
+                          message: with negative 0, set hierarchicalSoftmax
+                        - rule: "!has(self.wordVectors) || self.mode == 'dm' || self.trainWords"
+                          message: "plain dbow does not use wordVectors: set trainWords, or mode dm"
+                        - rule: "!self.lockWordVectors || has(self.wordVectors)"
+                          message: lockWordVectors needs wordVectors
+                      type: object
+                      properties:
+                        dimensions:
+                          description: The length of each vector.
+                          default: 100
+                          type: integer
+                          minimum: 1
+                          maximum: 4096
+                        mode:
+                          description: "What predicts each word: the document's vector alone (dbow), or
+                            with the words around it (dm)."
+                          default: dbow
+                          type: string
+                          enum:
+                            - dbow
+                            - dm
+                        trainWords:
+                          description: In dbow, also train word vectors by skip-gram. Slower.
+                          default: false
+                          type: boolean
+                        combine:
+                          description: In dm, how the vectors of the document and the words are joined.
+                          default: mean
+                          type: string
+                          enum:
+                            - mean
+                            - sum
+                            - concatenate
+                        window:
+                          description: In dm and with trainWords, the words on each side.
+                          default: 5
+                          type: integer
+                          minimum: 1
+                          maximum: 100
+                        epochs:
+                          description: Passes over the documents, and over each new text.
+                          default: 20
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
+                        stepSize:
+                          description: The first step. It falls evenly to 0.
+                          default: 0.05
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                          maximum: 1
+                        negative:
+                          description: Noise words for each word. 0 turns them off.
+                          default: 5
+                          type: integer
+                          minimum: 0
+                          maximum: 100
+                        hierarchicalSoftmax:
+                          description: Also predict the path to each word in a tree.
+                          default: false
+                          type: boolean
+                        subsample:
+                          description: Thin out words that make up more than about this share of the text.
+                            0 keeps all.
+                          default: 0.001
+                          type: number
+                          minimum: 0
+                          maximum: 1
+                        minCount:
+                          description: Drop words that occur less often.
+                          default: 5
+                          type: integer
+                          minimum: 1
+                        maxWords:
+                          description: Keep at most this many of the most frequent words.
+                          default: 400000
+                          type: integer
+                          minimum: 1
+                          maximum: 2000000
+                        stripHtml:
+                          description: Remove tags, scripts and styles, and decode entities.
+                          default: false
+                          type: boolean
+                        keepCase:
+                          description: Tell "Apple" from "apple".
+                          default: false
+                          type: boolean
+                        keepPunctuation:
+                          description: Count each mark, symbol and emoji as a word.
+                          default: false
+                          type: boolean
+                        wordVectors:
+                          description: A GloVe or word2vec file, text or binary, to start the words from.
+                          type: string
+                          minLength: 1
+                          maxLength: 2048
+                        lockWordVectors:
+                          description: Leave the words found in wordVectors as they are.
+                          default: false
+                          type: boolean
+                        word2vec:
+                          description: Also export the words and the documents in this form of word2vec's
+                            format.
+                          type: string
+                          enum:
+                            - binary
+                            - text
+                        previewLength:
+                          description: Characters of each document to save for `covey similar` to show. 0
+                            saves none.
+                          default: 300
+                          type: integer
+                          minimum: 0
+                          maximum: 10000
                     linear:
                       description: Logistic regression, a support vector machine or least squares.
                       type: object
@@ -991,6 +1112,14 @@ spec:
                       description: Replace a result that other settings or inputs made.
                       default: false
                       type: boolean
+                memoryBudget:
+                  description: "With paragraphVectors: how much of its documents and their vectors
+                    a worker keeps in memory. The rest goes to local disk.
+                    Default: 1Gi, or a quarter of the memory limit if that is
+                    less."
+                  type: string
+                  maxLength: 32
+                  pattern: ^([0-9]+(?:\.[0-9]+)?)(k|M|G|T|Ki|Mi|Gi|Ti)$
                 seed:
                   description: Decides every random choice.
                   default: 0
