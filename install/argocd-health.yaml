@@ -1,4 +1,4 @@
-# Teaches Argo CD the health of Covey's jobs:
+# Teaches Argo CD the health of Covey's resources:
 #   kubectl --namespace argocd patch configmap argocd-cm --patch-file install/argocd-health.yaml
 data:
   resource.customizations.health.covey.dev_TrainJob: &health |
@@ -9,7 +9,8 @@ data:
 
     local outcomes = {
       Complete = { health = "Healthy", condition = "Complete" },
-      Failed = { health = "Degraded", condition = "Failed" },
+      Ready = { health = "Healthy", condition = "Ready" },
+      Failed = { health = "Degraded", condition = "Stalled" },
       Suspended = { health = "Suspended", condition = "Suspended" },
     }
     local outcome = outcomes[status.phase] or { health = "Progressing", condition = "Reconciling" }
@@ -22,3 +23,4 @@ data:
     end
     return { status = outcome.health, message = message }
   resource.customizations.health.covey.dev_CodeJob: *health
+  resource.customizations.health.covey.dev_PSCluster: *health

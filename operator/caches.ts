@@ -1,7 +1,15 @@
 /** The operator's view of the cluster. Only Covey's own objects are held, and only the fields that are read. */
-import { awaitedTrainJobs } from '../src/api/jobs.ts';
+import { awaitedTrainJobs, parameterServerOf } from '../src/api/jobs.ts';
 import type { KubernetesClient } from '../src/kubernetes/client.ts';
-import { BATCH_JOBS, jobType, PODS, type JobKind, type ResourceType } from '../src/kubernetes/paths.ts';
+import {
+  BATCH_JOBS,
+  jobType,
+  PODS,
+  PS_CLUSTERS,
+  STATEFUL_SETS,
+  type JobKind,
+  type ResourceType,
+} from '../src/kubernetes/paths.ts';
 import { explainsObstacle } from './decide/obstacles.ts';
 import {
   ANNOTATIONS,
@@ -12,7 +20,17 @@ import {
   ownerKey,
   type JobAddress,
 } from './names.ts';
-import type { BatchJob, ContainerStatus, Metadata, Pod, StoredJob, WarningEvent } from './objects.ts';
+import type {
+  BatchJob,
+  ContainerStatus,
+  KubernetesObject,
+  Metadata,
+  Pod,
+  StatefulSet,
+  StoredCluster,
+  StoredJob,
+  WarningEvent,
+} from './objects.ts';
 import { controllerOf } from './objects.ts';
 import { Informer, type InformerOptions } from './runtime/informer.ts';
 
@@ -32,6 +50,8 @@ export interface CacheOptions {
 
 export class Caches {
   readonly jobs: Record<JobKind, Informer<StoredJob>>;
+  readonly clusters: Informer<StoredCluster>;
+  readonly statefulSets: Informer<StatefulSet>;
   readonly batchJobs: Informer<BatchJob>;
   readonly pods: Informer<Pod>;
   readonly #warnings: Informer<WarningEvent>;
@@ -42,6 +62,8 @@ export class Caches {
     this.#client = client;
     this.#options = options;
     this.jobs = { TrainJob: this.#jobInformer('TrainJob'), CodeJob: this.#jobInformer('CodeJob') };
+    this.clusters = this.#clusterInformer();
+    this.statefulSets = this.#childInformer(STATEFUL_SETS, trimStatefulSet);
     this.batchJobs = this.#childInformer(BATCH_JOBS, trimBatchJob);
     this.pods = this.#childInformer(PODS, trimPod);
     this.#warnings = this.#informer<WarningEvent>({
@@ -58,7 +80,13 @@ export class Caches {
 
   /** Resolves once every first list is in. */
   async start(signal: AbortSignal): Promise<void> {
-    const informers = [...Object.values(this.jobs), this.batchJobs, this.pods];
+    const informers = [
+      ...Object.values(this.jobs),
+      this.clusters,
+      this.statefulSets,
+      this.batchJobs,
+      this.pods,
+    ];
     await Promise.all(informers.map((informer) => informer.start(signal)));
     // A warning is kept only if its subject is known, so these come last.
     await this.#warnings.start(signal);
@@ -66,7 +94,7 @@ export class Caches {
 
   job({ kind, namespace, name }: JobAddress): StoredJob | undefined {
     // The kind may come from a label on anybody's pod.
-    return Object.hasOwn(this.jobs, kind) ? this.jobs[kind].get(namespace, name) : undefined;
+    return Object.hasOwn(this.jobs, kind) ? this.jobs[kind as JobKind].get(namespace, name) : undefined;
   }
 
   jobWithUid(uid: string): StoredJob | undefined {
@@ -78,10 +106,14 @@ export class Caches {
   }
 
   /** The pods include those that a deleted job of the same name has yet to lose. */
-  childrenOf({ kind, metadata }: StoredJob): { batchJobs: BatchJob[]; pods: Pod[] } {
+  childrenOf({ kind, metadata }: StoredJob): {
+    batchJobs: BatchJob[];
+    pods: Pod[];
+    ownClusters: StoredCluster[];
+  } {
     const key = jobKey({ kind, ...metadata });
     const batchJobs = this.batchJobs.inGroup(key).filter((each) => controllerOf(each)?.uid === metadata.uid);
-    return { batchJobs, pods: this.pods.inGroup(key) };
+    return { batchJobs, pods: this.pods.inGroup(key), ownClusters: this.clusters.inGroup(metadata.uid) };
   }
 
   warningAbout(uid: string): WarningEvent | undefined {
@@ -99,7 +131,8 @@ export class Caches {
   #subjectOf({
     metadata: { namespace },
     involvedObject: { kind, name },
-  }: WarningEvent): Pod | BatchJob | undefined {
+  }: WarningEvent): KubernetesObject | undefined {
+    if (kind === 'StatefulSet') return this.statefulSets.get(namespace, name);
     return kind === 'Pod' ? this.pods.get(namespace, name) : this.batchJobs.get(namespace, name);
   }
 
@@ -109,7 +142,12 @@ export class Caches {
       trim: (job) => ({ ...job, metadata: trimMetadata(job.metadata) }) as StoredJob,
       groupsOf: (job) => {
         const { namespace, uid } = job.metadata;
-        return [uid, ...awaitedTrainJobs(job).map((name) => jobKey({ kind: 'TrainJob', namespace, name }))];
+        const cluster = parameterServerOf(job)?.cluster;
+        return [
+          uid,
+          ...awaitedTrainJobs(job).map((name) => jobKey({ kind: 'TrainJob', namespace, name })),
+          ...(cluster ? [jobKey({ kind: 'PSCluster', namespace, name: cluster })] : []),
+        ];
       },
       onChange: (job, isGone) => {
         const key = jobKey({ kind, ...job.metadata });
@@ -122,7 +160,23 @@ export class Caches {
     });
   }
 
-  #childInformer<Child extends Pod | BatchJob>(
+  #clusterInformer(): Informer<StoredCluster> {
+    const ownerOf = (cluster: StoredCluster): string[] => [controllerOf(cluster)?.uid ?? []].flat();
+    return this.#informer<StoredCluster>({
+      type: PS_CLUSTERS,
+      trim: (cluster) => ({ ...cluster, metadata: trimMetadata(cluster.metadata) }) as StoredCluster,
+      groupsOf: ownerOf,
+      onChange: (cluster) => {
+        const key = jobKey({ kind: 'PSCluster', ...cluster.metadata });
+        this.#options.onChange(key);
+        for (const job of [key, ...ownerOf(cluster)].flatMap((group) => this.#jobsInGroup(group))) {
+          this.#options.onChange(jobKey({ kind: job.kind, ...job.metadata }));
+        }
+      },
+    });
+  }
+
+  #childInformer<Child extends KubernetesObject>(
     type: ResourceType,
     trim: (child: Child) => Child,
   ): Informer<Child> {
@@ -170,8 +224,18 @@ function trimBatchJob({ metadata, spec, status = {} }: BatchJob): BatchJob {
   };
 }
 
+function trimStatefulSet({ metadata, spec, status = {} }: StatefulSet): StatefulSet {
+  const annotations = pick(spec.template.metadata.annotations ?? {}, [ANNOTATIONS.template]);
+  return {
+    metadata: trimMetadata(metadata),
+    spec: { replicas: spec.replicas, template: { metadata: { annotations } } },
+    status: pick(status, ['observedGeneration']),
+  };
+}
+
 function trimPod({ metadata, status }: Pod): Pod {
-  const trimContainer = (container: ContainerStatus): ContainerStatus => pick(container, ['name', 'state']);
+  const trimContainer = (container: ContainerStatus): ContainerStatus =>
+    pick(container, ['name', 'state', 'lastState']);
   return {
     metadata: trimMetadata(metadata),
     status: {

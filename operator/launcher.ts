@@ -54,7 +54,7 @@ export async function createLaunch(tools: LaunchTools, launch: Launch): Promise<
     await createUnlessThere(tools.client, pathOf(SECRETS, namespace), secret);
     return undefined;
   } catch (error) {
-    if (hasStatus(error, 400, 403, 413, 422)) return refusalFrom(error);
+    if (hasStatus(error, 400, 403, 413, 422)) return refusalFrom(error, 'workers');
     throw error;
   }
 }
@@ -109,7 +109,7 @@ async function createBatchJob(
 }
 
 /** Undefined if an object of that name exists. */
-async function createUnlessThere<Created>(
+export async function createUnlessThere<Created>(
   client: KubernetesClient,
   path: string,
   body: object,
@@ -124,14 +124,14 @@ async function createUnlessThere<Created>(
   }
 }
 
-function refusalFrom({ status, message }: ApiError): Refusal {
+export function refusalFrom({ status, message }: ApiError, pods: 'workers' | 'servers'): Refusal {
   if (status === 403) {
     const reason = message.includes('quota') ? 'QuotaExceeded' : 'Forbidden';
-    return { reason, message: `Kubernetes refuses the workers: ${message}`, final: false };
+    return { reason, message: `Kubernetes refuses the ${pods}: ${message}`, final: false };
   }
   return {
     reason: 'InvalidTemplate',
-    message: `Kubernetes refuses the workers. Check spec.template and spec.resources: ${message}`,
+    message: `Kubernetes refuses the ${pods}. Check spec.template and spec.resources: ${message}`,
     final: true,
   };
 }

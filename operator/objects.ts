@@ -1,5 +1,6 @@
 /** The parts of Kubernetes' own objects that the operator reads. The caches hold nothing else. */
 import type { Job } from '../src/api/jobs.ts';
+import type { PSCluster } from '../src/api/ps-cluster.ts';
 
 export interface OwnerReference {
   apiVersion: string;
@@ -32,6 +33,10 @@ export interface KubernetesObject {
 /** A TrainJob or CodeJob as the API server holds it. */
 export type StoredJob = Job & { metadata: Metadata & { generation: number } };
 
+export type StoredCluster = PSCluster & { metadata: Metadata & { generation: number } };
+
+export type StoredResource = StoredJob | StoredCluster;
+
 export interface ObjectCondition {
   type: string;
   status: string;
@@ -44,6 +49,11 @@ export interface BatchJob extends KubernetesObject {
   status?: { conditions?: ObjectCondition[] };
 }
 
+export interface StatefulSet extends KubernetesObject {
+  spec: { replicas: number; template: { metadata: { annotations?: Record<string, string> } } };
+  status?: { observedGeneration?: number };
+}
+
 export interface Termination {
   exitCode: number;
   reason?: string;
@@ -53,6 +63,7 @@ export interface Termination {
 export interface ContainerStatus {
   name: string;
   state?: { waiting?: { reason?: string; message?: string }; running?: object; terminated?: Termination };
+  lastState?: { terminated?: Termination };
 }
 
 export interface Pod extends KubernetesObject {

@@ -17,6 +17,7 @@ import { EventSender } from './runtime/events.ts';
 import { Leadership, USUAL_TIMING } from './runtime/leadership.ts';
 import type { OperatorMetrics } from './runtime/metrics.ts';
 import { WorkQueue } from './runtime/work-queue.ts';
+import { ClusterReconciler } from './servers/reconciler.ts';
 import type { Settings } from './settings.ts';
 
 const QUEUE_LIMITS = { concurrency: 16, passesPerSecond: 1000, firstRetryMs: 50, longestRetryMs: 30_000 };
@@ -40,6 +41,7 @@ export class Operator {
   readonly #redis: JobRedis;
   readonly #monitor: RedisMonitor;
   readonly #reconciler: Reconciler;
+  readonly #clusterReconciler: ClusterReconciler;
 
   constructor(parts: OperatorParts) {
     const { client, settings, metrics, log } = parts;
@@ -65,7 +67,7 @@ export class Operator {
       heartbeatTimeoutMs: settings.heartbeatTimeoutMs,
       liveWorkers: () =>
         [...this.#caches.pods.all()]
-          .filter((pod) => !hasEnded(pod))
+          .filter((pod) => !hasEnded(pod) && pod.metadata.labels?.[LABELS.kind] !== 'PSCluster')
           .map((pod) => ({ pod, id: launchOfPod(pod), isWorking: isWorking(pod) })),
       isInUse: (id) => this.#isInUse(id),
       whenLeading: () => this.#leadership.whenLeading(),
@@ -78,13 +80,9 @@ export class Operator {
       log,
     });
     const events = new EventSender(client, settings.identity, log);
-    this.#reconciler = new Reconciler({
-      ...parts,
-      caches: this.#caches,
-      redis: this.#redis,
-      monitor: this.#monitor,
-      events,
-    });
+    const tools = { ...parts, caches: this.#caches, redis: this.#redis, monitor: this.#monitor, events };
+    this.#reconciler = new Reconciler(tools);
+    this.#clusterReconciler = new ClusterReconciler(tools);
   }
 
   async start(): Promise<void> {
@@ -122,8 +120,10 @@ export class Operator {
 
   async #handle(key: string): Promise<void> {
     try {
-      const preview = this.#reconciler.preview(key);
-      const wakeAt = preview.hasWork ? await this.#reconcile(key) : preview.wakeAt;
+      const ofCluster = this.#clusterReconciler.preview(key);
+      const reconciler = ofCluster ? this.#clusterReconciler : this.#reconciler;
+      const preview = ofCluster ?? this.#reconciler.preview(key);
+      const wakeAt = preview.hasWork ? await this.#reconcile(reconciler, key) : preview.wakeAt;
       if (wakeAt !== undefined) this.#queue.addAfter(key, wakeAt - Date.now());
     } catch (error) {
       // These only mean that the cache is a moment behind.
@@ -137,11 +137,11 @@ export class Operator {
     }
   }
 
-  async #reconcile(key: string): Promise<number | undefined> {
+  async #reconcile(reconciler: Reconciler | ClusterReconciler, key: string): Promise<number | undefined> {
     const { metrics } = this.#parts;
     await this.#leadership.whenLeading();
     const stopTimer = metrics.reconcileSeconds.startTimer();
-    const wakeAt = await this.#reconciler.reconcile(key).finally(stopTimer);
+    const wakeAt = await reconciler.reconcile(key).finally(stopTimer);
     metrics.reconciles.inc({ result: 'success' });
     return wakeAt;
   }

@@ -1,21 +1,28 @@
 /** One pass over one job: observe, decide, store the status, and only then act. */
-import type { JobStatus } from '../src/api/status.ts';
 import { hasStatus } from '../src/kubernetes/client.ts';
-import { BATCH_JOBS, jobType, pathOf, PODS } from '../src/kubernetes/paths.ts';
+import { BATCH_JOBS, jobType, pathOf, PODS, PS_CLUSTERS } from '../src/kubernetes/paths.ts';
 import { hashJson } from '../src/support/hash.ts';
 import type { Logger } from '../src/support/log.ts';
 import { earliest } from './decide/clocks.ts';
 import { decide } from './decide/decide.ts';
 import { JOB_TRACKING_FINALIZER, overdueAt } from './decide/losses.ts';
 import type { Action, Decision, Observation, Refusal } from './decide/observation.ts';
-import { readJob } from './decide/read-job.ts';
+import { readJob } from './decide/read-spec.ts';
 import { isFinished } from './decide/runs.ts';
-import { createLaunch, removePodGroup, type Launch, type LaunchTools } from './launcher.ts';
+import {
+  createLaunch,
+  createUnlessThere,
+  removePodGroup,
+  type Launch,
+  type LaunchTools,
+} from './launcher.ts';
+import { ownServersManifest } from './manifests/own-servers.ts';
 import { ANNOTATIONS, launchName, parseJobKey } from './names.ts';
-import type { BatchJob, Pod, StoredJob } from './objects.ts';
+import type { BatchJob, Pod, StoredCluster, StoredJob } from './objects.ts';
 import type { RedisMonitor } from './redis/monitor.ts';
 import type { EventSender } from './runtime/events.ts';
 import type { OperatorMetrics } from './runtime/metrics.ts';
+import { writeStatus } from './write-status.ts';
 
 const REFUSAL_RETRY_MS = 10_000;
 
@@ -63,7 +70,9 @@ export class Reconciler {
     const decision = this.#decide(key, observation);
     let { job } = observation;
     if (changesStatus(job, decision)) {
-      const resourceVersion = await this.#writeStatus(job, decision.status);
+      const stored = await writeStatus(this.#tools.client, job, decision.status);
+      const { resourceVersion } = stored.metadata;
+      this.#tools.caches.jobs[job.kind].remember(stored);
       this.#announce(job, decision);
       job = { ...job, status: decision.status, metadata: { ...job.metadata, resourceVersion } };
     }
@@ -82,6 +91,7 @@ export class Reconciler {
       ...readJob(stored),
       ...caches.childrenOf(stored),
       trainJob: (name) => caches.job({ ...address, kind: 'TrainJob', name }),
+      psCluster: (name) => caches.clusters.get(address.namespace, name),
       warningAbout: (uid) => caches.warningAbout(uid),
       pulseOf: (pod) => monitor.pulseOf(pod),
       redisProblem: monitor.problem,
@@ -102,25 +112,6 @@ export class Reconciler {
   #noteOn(key: string, name: string): LaunchNote | undefined {
     const note = this.#launches.get(key);
     return note?.name === name ? note : undefined;
-  }
-
-  /** Fails with 409 if the job has changed since it was read, so no action follows from a stale view. */
-  async #writeStatus({ kind, metadata }: StoredJob, status: JobStatus): Promise<string> {
-    const { client, caches } = this.#tools;
-    // Strict makes an old CRD refuse the status, where it would otherwise drop the counts that it does not know.
-    const path = `${pathOf(jobType(kind), metadata.namespace, metadata.name)}/status?fieldValidation=Strict`;
-    const steps = [
-      { op: 'replace', path: '/metadata/resourceVersion', value: metadata.resourceVersion },
-      { op: 'add', path: '/status', value: status },
-    ];
-    try {
-      const stored = await client.patch<StoredJob>(path, steps, 'json');
-      caches.jobs[kind].remember(stored);
-      return stored.metadata.resourceVersion;
-    } catch (error) {
-      if (!hasStatus(error, 400, 422) || !error.message.includes('unknown field')) throw error;
-      throw new Error(`The CRDs are older than the operator; upgrade them. ${error.message}`);
-    }
   }
 
   #announce(job: StoredJob, { status, notices }: Decision): void {
@@ -174,6 +165,12 @@ export class Reconciler {
         return this.#untrack(action.pod);
       case 'deletePod':
         return this.#deletePod(action.pod, action.force);
+      case 'createServers':
+        return this.#createServers(job);
+      case 'deleteServers': {
+        const { metadata } = action.cluster;
+        return client.remove(pathOf(PS_CLUSTERS, namespace, metadata.name), { uid: metadata.uid });
+      }
       case 'deleteJob':
         return client.remove(pathOf(jobType(job.kind), namespace, name), { uid, resourceVersion });
     }
@@ -183,6 +180,13 @@ export class Reconciler {
     const refusal = await createLaunch(this.#tools, launch);
     const retryAt = refusal && Date.now() + REFUSAL_RETRY_MS;
     this.#launches.set(key, { name: launchName(launch.job, launch.number), refusal, retryAt });
+  }
+
+  async #createServers(job: StoredJob): Promise<void> {
+    const { client, caches } = this.#tools;
+    const path = pathOf(PS_CLUSTERS, job.metadata.namespace);
+    const created = await createUnlessThere<StoredCluster>(client, path, ownServersManifest(job));
+    if (created) caches.clusters.remember(created);
   }
 
   #releaseGang({ metadata }: BatchJob): Promise<void> {
@@ -214,7 +218,7 @@ export class Reconciler {
     });
   }
 
-  /** The pods of a deleted job. Kubernetes deletes them, but those on a dead node would stay. */
+  /** The pods of a deleted job or PSCluster. Kubernetes deletes them, but those on a dead node would stay. */
   #strayPods(key: string): Pod[] {
     return this.#tools.caches.pods.inGroup(key);
   }

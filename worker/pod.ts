@@ -1,13 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
-import { pytorchOf } from '../src/api/jobs.ts';
+import { parameterServerOf, pytorchOf } from '../src/api/jobs.ts';
 import { processesPerWorker } from '../src/api/pytorch.ts';
+import { connectionVariables } from '../src/api/server-protocol.ts';
 import {
   GANG_PORT,
   workerAssignment,
   workerVariables,
   type WorkerAssignment,
 } from '../src/api/worker-protocol.ts';
+import type { Connection } from '../src/ps/contract.ts';
 import { UserError } from '../src/support/errors.ts';
 
 /** What a worker knows of its pod and its job. */
@@ -18,16 +20,18 @@ export interface Pod {
   threads: number;
   gangAddress: { host: string; port: number };
   configMapFolder: string | undefined;
+  parameterServer: Connection | undefined;
   variables: NodeJS.ProcessEnv;
 }
 
-export function readPod(variables: NodeJS.ProcessEnv): Pod {
-  function required(name: string): string {
-    const value = variables[name];
-    if (!value) throw new UserError(`${name} is not set. Workers are started by the Covey operator.`);
-    return value;
-  }
+export function requiredVariable(variables: NodeJS.ProcessEnv, name: string): string {
+  const value = variables[name];
+  if (!value) throw new UserError(`${name} is not set. This program is started by the Covey operator.`);
+  return value;
+}
 
+export function readPod(variables: NodeJS.ProcessEnv): Pod {
+  const required = (name: string): string => requiredVariable(variables, name);
   const assignment = readAssignment(required(workerVariables.assignmentFile));
   return {
     assignment,
@@ -39,6 +43,10 @@ export function readPod(variables: NodeJS.ProcessEnv): Pod {
       port: Number(variables[workerVariables.gangPort] ?? GANG_PORT),
     },
     configMapFolder: variables[workerVariables.configMapFolder],
+    parameterServer: parameterServerOf(assignment.job) && {
+      addresses: required(connectionVariables.address).split(','),
+      secret: required(connectionVariables.secret),
+    },
     variables,
   };
 }

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { EXIT_CODES, workerVariables, type WorkerReport } from '../src/api/worker-protocol.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
+import type { Logger } from '../src/support/log.ts';
 
 /** Kubernetes cuts a longer termination message, which would no longer be JSON. */
 const MAX_REPORT_BYTES = 4096;
@@ -20,8 +21,19 @@ export function exitCodeOf(error: unknown): number {
   return error instanceof UserError ? EXIT_CODES.userError : EXIT_CODES.failure;
 }
 
-export function writeReport(report: WorkerReport, variables: NodeJS.ProcessEnv): void {
-  writeFileSync(variables[workerVariables.reportFile] ?? '/dev/termination-log', encodeReport(report));
+export function exitWith(code: number, report: WorkerReport, log: Logger): never {
+  try {
+    writeFileSync(process.env[workerVariables.reportFile] ?? '/dev/termination-log', encodeReport(report));
+  } catch (error) {
+    log.warn({ err: error }, 'Could not write the report');
+  }
+  process.exit(code);
+}
+
+export function exitOnFailure(error: unknown, log: Logger): never {
+  if (error instanceof UserError) log.error(error.message);
+  else log.error({ err: error }, 'Failed');
+  exitWith(exitCodeOf(error), failureReport(error), log);
 }
 
 export function encodeReport(report: WorkerReport): string {

@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerReport } from '../src/api/worker-protocol.ts';
 import { connectToRedis } from '../src/queue/connect-to-redis.ts';
+import { resolveUri } from '../src/storage/uri.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
 import type { Logger } from '../src/support/log.ts';
-import { checkOutputIsDurable } from './check-output.ts';
+import { checkIsDurable } from './check-durable.ts';
 import { HangWatch } from './hang-watch.ts';
 import { Heartbeats } from './heartbeat.ts';
 import { Peers } from './peers.ts';
@@ -22,7 +23,7 @@ const S3_CONNECT_SECONDS = { atStart: 45, underWay: 300 };
 export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
   const { job, runId, trainJobOutputs, durablePaths } = pod.assignment;
   const root = pod.variables.COVEY_ROOT || undefined;
-  checkOutputIsDurable(job.spec.output.uri, root, durablePaths);
+  checkIsDurable('spec.output.uri', resolveUri(job.spec.output.uri, root), durablePaths);
 
   const onRedisError = redisWarner(log);
   const redis = connectToRedis(pod.assignment.redis.url, onRedisError);
@@ -46,6 +47,7 @@ export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
     formGang: (signal) => peers.formGang(signal),
     canGangFormAgain: () => peers.canGangFormAgain(),
     queue: peers,
+    parameterServer: pod.parameterServer,
     onProgress(progress) {
       if (progress.stage !== stage) log.info(progress, 'Began a stage');
       stage = progress.stage;

@@ -1,24 +1,16 @@
-import type { Condition, Phase } from '../../src/api/status.ts';
+import type { Condition } from '../../src/api/status.ts';
 import { timestamp } from './clocks.ts';
 import type { Cause } from './observation.ts';
 
-/** The phases in which each condition holds. kstatus reads the last three and ignores the others. */
-const HOLDS_IN: Record<string, Phase[]> = {
-  Complete: ['Complete'],
-  Failed: ['Failed'],
-  Suspended: ['Suspended'],
-  Ready: ['Complete'],
-  Reconciling: ['Pending', 'Starting', 'Running'],
-  Stalled: ['Failed'],
-};
-
-export function conditionsFor(
+/** `holdsIn` gives the phases in which each condition holds. */
+export function conditionsFor<Phase>(
+  holdsIn: Record<string, Phase[]>,
   state: Cause & { phase: Phase; observedGeneration: number },
   previous: Condition[],
   now: number,
 ): Condition[] {
   const { phase, reason, message, observedGeneration } = state;
-  return Object.entries(HOLDS_IN).map(([type, phases]) => {
+  return Object.entries(holdsIn).map(([type, phases]) => {
     const holds = phases.includes(phase);
     const status = holds ? 'True' : 'False';
     const unchanged = previous.find((each) => each.type === type && each.status === status);

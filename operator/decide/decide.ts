@@ -7,14 +7,26 @@ import { conditionsFor } from './conditions.ts';
 import { launchState, STARTING, waitForRedis, type LaunchState } from './launch-state.ts';
 import { countLosses, overdueAt, type Worker } from './losses.ts';
 import type { Action, Cause, Decision, Notice, Observation, Refusal } from './observation.ts';
-import { fateOf, hasEnded, workerState, type Result } from './pod-fate.ts';
+import { mainMetricOf } from './main-metric.ts';
+import { fateOf, hasEnded, isWorking, workerState, type Result } from './pod-fate.ts';
 import { beginLaunch, isFinished, presentRun, type RunStatus } from './runs.ts';
+import { createOwnServers, removeOwnServers, waitForServers } from './servers.ts';
 import { findModels, type Models } from './train-jobs.ts';
 
 const LONGEST_MESSAGE = 4096;
 
 /** How long the other workers of a complete job get to exit by themselves. */
 const WIND_UP_SECONDS = 10;
+
+/** The phases in which each condition holds. kstatus reads the last three and ignores the others. */
+const HOLDS_IN: Record<string, Phase[]> = {
+  Complete: ['Complete'],
+  Failed: ['Failed'],
+  Suspended: ['Suspended'],
+  Ready: ['Complete'],
+  Reconciling: ['Pending', 'Starting', 'Running'],
+  Stalled: ['Failed'],
+};
 
 /** A decision in the making. */
 interface Pass {
@@ -40,8 +52,9 @@ export function decide(observation: Observation): Decision {
   const { phase = 'Pending', reason = '', message = '' } = status;
   const observedGeneration = job.metadata.generation;
   const state = { phase, reason, message, observedGeneration };
-  const conditions = conditionsFor(state, job.status?.conditions ?? [], now);
-  return { status: { ...status, observedGeneration, conditions }, notices, actions, wakeAt };
+  const conditions = conditionsFor(HOLDS_IN, state, job.status?.conditions ?? [], now);
+  const mainMetric = mainMetricOf(status);
+  return { status: { ...status, observedGeneration, conditions, mainMetric }, notices, actions, wakeAt };
 }
 
 /** A worker's last word stands, whatever else has happened to the job. */
@@ -108,6 +121,9 @@ function launch(pass: Pass): LaunchState {
     const message = 'Waiting for the earlier workers to stop.';
     return { phase: 'Pending', reason: 'StoppingOldWorkers', message, startupClock: 'tick' };
   }
+  pass.actions.push(...createOwnServers(observation, status.run.launch));
+  const wait = waitForServers(observation, status.run.launch);
+  if (wait) return refused(wait);
   status.run.modelsHash = models.hash;
   pass.actions.push({ type: 'launch', trainJobOutputs: models.outputs });
   return refusal ? refused(refusal) : { phase: 'Starting', ...STARTING, startupClock: 'tick' };
@@ -121,6 +137,7 @@ function supervise(pass: Pass, batchJob: BatchJob): LaunchState {
   const { observation, models, status } = pass;
   const workers = workersOf(pass);
   status.run.launched = true;
+  pass.actions.push(...createOwnServers(observation, status.run.launch));
   if (batchJob.spec.parallelism !== observation.job.spec.workers && !observation.job.spec.scheduling) {
     pass.actions.push({ type: 'resize', batchJob });
   }
@@ -166,9 +183,16 @@ function keepDeadlines(pass: Pass, state: LaunchState): void {
   enter(pass, state.phase, state);
 }
 
-function succeed(pass: Pass, { outputUri, fingerprint, metrics, ranks }: Result): void {
+function succeed(pass: Pass, { outputUri, fingerprint, metrics, headline, ranks }: Result): void {
   const progress = { stage: 'done', percent: 100 };
-  Object.assign(pass.status, { outputUri, fingerprint: fingerprint.slice(0, 128), metrics, ranks, progress });
+  Object.assign(pass.status, {
+    outputUri,
+    fingerprint: fingerprint.slice(0, 128),
+    metrics,
+    headline,
+    ranks,
+    progress,
+  });
   finish(pass, 'Complete', { reason: 'Completed', message: `The result is in ${outputUri}` });
 }
 
@@ -192,6 +216,7 @@ const ORDINARY_REASONS = new Set([
   'StartingWorkers',
   'StoppingOldWorkers',
   'Suspended',
+  'WaitingForServers',
   'WaitingForTrainJob',
   'Working',
 ]);
@@ -233,6 +258,8 @@ function windUp(pass: Pass): void {
 function removeLeftovers(pass: Pass): void {
   const { batchJobs, pods } = pass.observation;
   const present = batchJobOf(pass);
+  const isOver = isFinished(pass.status) && (pass.status.phase === 'Failed' || !pods.some(isWorking));
+  pass.actions.push(...removeOwnServers(pass.observation, isOver ? undefined : pass.status.run.launch));
   for (const batchJob of batchJobs) {
     if (batchJob === present || batchJob.metadata.deletionTimestamp) continue;
     pass.actions.push({ type: 'deleteBatchJob', batchJob });

@@ -31,7 +31,7 @@ export function launchState(
 
   const running = workers.filter(({ fate }) => fate.is === 'running');
   const beating = running.flatMap(({ pulse }) => (pulse?.state === 'beating' ? [pulse] : []));
-  const progress = beating.flatMap((pulse) => pulse.progress ?? []).toSorted(furthestFirst)[0];
+  const progress = joinProgress(beating.flatMap((pulse) => pulse.progress ?? []));
   const phase = wasRunning || progress ? 'Running' : 'Starting';
   if (redisProblem) return { phase, ...waitForRedis(redisProblem), startupClock: 'reset' };
 
@@ -52,8 +52,11 @@ export function launchState(
   return { phase, ...whyShort(observation, launch), startupClock: 'tick' };
 }
 
-function furthestFirst(left: Progress, right: Progress): number {
-  return right.percent - left.percent;
+/** That of the worker that is furthest, with the figures that only another may know. */
+function joinProgress(accounts: Progress[]): Progress | undefined {
+  const [furthest, ...others] = accounts.toSorted((left, right) => right.percent - left.percent);
+  const inSameStage = others.filter(({ stage }) => stage === furthest?.stage);
+  return furthest && (Object.assign({}, ...inSameStage.reverse(), furthest) as Progress);
 }
 
 function workingCause(phase: Phase, count: number, wanted: number): Cause {

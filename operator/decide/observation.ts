@@ -1,6 +1,6 @@
 /** What goes into a decision about one job, and what comes out. Times are milliseconds since 1970. */
 import type { JobStatus, Progress } from '../../src/api/status.ts';
-import type { BatchJob, Pod, StoredJob, WarningEvent } from '../objects.ts';
+import type { BatchJob, Pod, StoredCluster, StoredJob, WarningEvent } from '../objects.ts';
 
 /** The reason and message of a status. */
 export interface Cause {
@@ -27,7 +27,10 @@ export interface Observation {
   specProblem?: Refusal;
   /** Finds a TrainJob of the same namespace. */
   trainJob(name: string): StoredJob | undefined;
+  /** Finds a PSCluster of the same namespace. */
+  psCluster(name: string): StoredCluster | undefined;
   /** Of every launch. */
+  ownClusters: StoredCluster[];
   batchJobs: BatchJob[];
   pods: Pod[];
   /** The latest warning about a pod or a Kubernetes Job. */
@@ -49,6 +52,8 @@ export type Action =
   /** Have the pod replaced without the Job controller's back-off. */
   | { type: 'hastenReplacement'; pod: Pod }
   | { type: 'deletePod'; pod: Pod; force: boolean }
+  | { type: 'createServers' }
+  | { type: 'deleteServers'; cluster: StoredCluster }
   | { type: 'deleteJob' };
 
 export interface Notice extends Cause {

@@ -1,7 +1,16 @@
-/** Why a launch's pods are not starting, from what Kubernetes says of them. */
-import { DEFAULT_STORAGE_SECRET } from '../manifests/pod-template.ts';
-import { conditionOf, type BatchJob, type Pod, type WarningEvent } from '../objects.ts';
+/** Why the pods of a job or a PSCluster are not starting, from what Kubernetes says of them. */
+import { storageSecretOf } from '../manifests/pod.ts';
+import { roleOf } from '../names.ts';
+import {
+  conditionOf,
+  type KubernetesObject,
+  type Pod,
+  type StoredResource,
+  type WarningEvent,
+} from '../objects.ts';
 import type { Cause, Observation } from './observation.ts';
+
+type Subject = { job: StoredResource } & Pick<Observation, 'warningAbout'>;
 
 /** The kubelet's reasons for a waiting container, and the job's. */
 const WAITING_REASONS: Record<string, string> = {
@@ -27,43 +36,48 @@ export function explainsObstacle({ reason, message = '' }: WarningEvent): boolea
   return Object.hasOwn(WARNING_REASONS, reason) && !/failed to sync \w+ cache/.test(message);
 }
 
-export function podObstacle(pod: Pod, observation: Observation): Cause | undefined {
+export function podObstacle(pod: Pod, subject: Subject): Cause | undefined {
   const unscheduled = conditionOf(pod, 'PodScheduled', 'False');
   if (unscheduled) {
-    return { reason: 'Unschedulable', message: `No node takes the worker: ${unscheduled.message}` };
+    return {
+      reason: 'Unschedulable',
+      message: `No node takes the ${roleOf(subject.job)}: ${unscheduled.message}`,
+    };
   }
   const { initContainerStatuses = [], containerStatuses = [] } = pod.status;
   for (const { name, state } of [...initContainerStatuses, ...containerStatuses]) {
     const { reason: waitingReason = '', message = waitingReason } = state?.waiting ?? {};
     const reason = WAITING_REASONS[waitingReason];
-    if (reason) return containerObstacle(name, { reason, message }, observation);
+    if (reason) return containerObstacle(name, { reason, message }, subject);
   }
-  return setupObstacle(pod, observation);
+  return setupObstacle(pod, subject);
 }
 
-function setupObstacle(pod: Pod, observation: Observation): Cause | undefined {
+function setupObstacle(pod: Pod, subject: Subject): Cause | undefined {
   // Volumes and the sandbox come first, so an old warning about them says nothing of a pod past that point.
   if (conditionOf(pod, 'PodReadyToStartContainers')) return undefined;
-  const warning = observation.warningAbout(pod.metadata.uid);
+  const warning = subject.warningAbout(pod.metadata.uid);
   const reason = warning && WARNING_REASONS[warning.reason];
-  return reason ? { reason, message: `The worker cannot start: ${warning.message}` } : undefined;
+  return reason
+    ? { reason, message: `The ${roleOf(subject.job)} cannot start: ${warning.message}` }
+    : undefined;
 }
 
-function containerObstacle(container: string, cause: Cause, { job }: Observation): Cause {
+function containerObstacle(container: string, cause: Cause, { job }: Subject): Cause {
   const secret = /^secret "(.+)" not found/.exec(cause.message)?.[1];
   if (!secret) return { ...cause, message: `Container ${container} cannot start: ${cause.message}` };
-  const isStorage = secret === (job.spec.storage?.secretName ?? DEFAULT_STORAGE_SECRET);
+  const isStorage = secret === storageSecretOf(job);
   const remedy = isStorage ? ' Create it with the storage settings, or set spec.storage.secretName.' : '';
   const message = `There is no Secret ${secret} in namespace ${job.metadata.namespace}.${remedy}`;
   return { reason: 'SecretMissing', message };
 }
 
-/** Why the Job controller may not create pods: a quota, a security level, a missing service account. */
-export function creationObstacle(batchJob: BatchJob, observation: Observation): Cause | undefined {
-  const warning = observation.warningAbout(batchJob.metadata.uid);
+/** Why a Job or a StatefulSet may not create pods: a quota, a security level, a missing service account. */
+export function creationObstacle(controller: KubernetesObject, subject: Subject): Cause | undefined {
+  const warning = subject.warningAbout(controller.metadata.uid);
   if (!warning?.message) return undefined;
   // Each try names another pod, which would make the status change for nothing.
   const detail = warning.message.replace(/^Error creating: (pods "[^"]*" is forbidden: )?/, '');
   const reason = /(exceeded|failed) quota/.test(detail) ? 'QuotaExceeded' : 'PodsRefused';
-  return { reason, message: `Kubernetes refuses the worker pods: ${detail}` };
+  return { reason, message: `Kubernetes refuses the ${roleOf(subject.job)} pods: ${detail}` };
 }

@@ -48,7 +48,7 @@ function lost(is: 'crashed' | 'disrupted', pod: Pod, what: string): PodFate {
   return { is, cause: { reason, message: `Worker ${pod.metadata.name} ${what.trim().replace(/\.$/, '')}.` } };
 }
 
-function reportIn(termination: Termination | undefined): WorkerReport | undefined {
+export function reportIn(termination: Termination | undefined): WorkerReport | undefined {
   try {
     return workerReport.parse(JSON.parse(termination?.message ?? ''));
   } catch {

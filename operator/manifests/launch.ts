@@ -1,17 +1,14 @@
 /** The objects of one launch: an Indexed Job, and the Secret that tells its workers what to do. */
 import type { WorkerAssignment } from '../../src/api/worker-protocol.ts';
 import { ANNOTATIONS, childLabels, launchName } from '../names.ts';
-import type { BatchJob, OwnerReference, StoredJob } from '../objects.ts';
+import type { BatchJob, StoredJob } from '../objects.ts';
 import type { WorkerSettings } from '../settings.ts';
-import { ASSIGNMENT_KEY, durablePaths, podTemplate } from './pod-template.ts';
+import { durablePaths, ownedBy } from './pod.ts';
 import { gangSettings } from './scheduling.ts';
+import { ASSIGNMENT_KEY, workerPod } from './worker-pod.ts';
 
 /** The operator counts crashes itself, in the job's status, so the Job controller must never give up. */
 const NO_BACKOFF_LIMIT = 2 ** 31 - 1;
-
-export function ownedBy({ apiVersion, kind, metadata: { name, uid } }: StoredJob): OwnerReference[] {
-  return [{ apiVersion, kind, name, uid, controller: true, blockOwnerDeletion: true }];
-}
 
 export function batchJobManifest(job: StoredJob, launch: number, settings: WorkerSettings): object {
   const name = launchName(job, launch);
@@ -33,7 +30,7 @@ export function batchJobManifest(job: StoredJob, launch: number, settings: Worke
       // Two live pods never share an index, unless the operator has given one up for dead.
       podReplacementPolicy: 'Failed',
       suspend: gang.startsSuspended,
-      template: podTemplate(job, launch, settings),
+      template: workerPod(job, launch, settings),
     },
   };
 }

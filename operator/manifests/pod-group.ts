@@ -1,8 +1,7 @@
 import { childLabels, launchName } from '../names.ts';
 import type { StoredJob } from '../objects.ts';
 import type { WorkerSettings } from '../settings.ts';
-import { ownedBy } from './launch.ts';
-import { workerResources } from './pod-template.ts';
+import { ownedBy, resourcesOf } from './pod.ts';
 import { gangSettings } from './scheduling.ts';
 
 /** Undefined for a job whose scheduler takes no PodGroup. */
@@ -23,7 +22,7 @@ function podGroupSpec(job: StoredJob, settings: WorkerSettings): object {
   const priorityClassName = template?.spec?.priorityClassName;
   if (scheduling?.native) return { schedulingPolicy: { gang: { minCount: workers } }, priorityClassName };
   // A limit with no request is also the request.
-  const { requests, limits } = workerResources(job, settings);
+  const { requests, limits } = resourcesOf(job, settings);
   const perWorker = Object.entries({ ...limits, ...requests });
   const minResources = Object.fromEntries(perWorker.map(([name, amount]) => [name, times(amount, workers)]));
   const gang = { minMember: workers, minResources };

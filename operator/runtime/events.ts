@@ -4,7 +4,7 @@ import { pathOf } from '../../src/kubernetes/paths.ts';
 import { messageOf } from '../../src/support/errors.ts';
 import type { Logger } from '../../src/support/log.ts';
 import type { Notice } from '../decide/observation.ts';
-import type { StoredJob } from '../objects.ts';
+import type { StoredResource } from '../objects.ts';
 
 const EVENTS = { apiVersion: 'events.k8s.io/v1', plural: 'events' };
 const LONGEST_BACKLOG = 5000;
@@ -26,7 +26,7 @@ export class EventSender {
     this.#log = log;
   }
 
-  send({ apiVersion, kind, metadata: { namespace, name, uid } }: StoredJob, notice: Notice): void {
+  send({ apiVersion, kind, metadata: { namespace, name, uid } }: StoredResource, notice: Notice): void {
     if (this.#backlog >= LONGEST_BACKLOG) return;
     const event = {
       metadata: { name: `${name}.${randomUUID()}` },

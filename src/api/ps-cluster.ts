@@ -4,9 +4,9 @@ import { API_VERSION, resourceMetadata } from './resource.ts';
 import { uri } from './references.ts';
 import { withRules } from './rules.ts';
 import { podFields } from './run-policy.ts';
-import { condition } from './status.ts';
+import { condition, time } from './status.ts';
 
-export const MAX_SERVERS = 60;
+const MAX_SERVERS = 60;
 const USUAL_COPIES = 2;
 
 export const serverCount = z.int().min(1).max(MAX_SERVERS);
@@ -41,8 +41,34 @@ export function copiesOf({ servers, replicas }: { servers: number; replicas?: nu
   return replicas ?? Math.min(USUAL_COPIES, servers);
 }
 
-export const psClusterPhase = z.enum(['Starting', 'Ready', 'Scaling', 'Degraded', 'Failed']);
+export const psClusterPhase = z.enum(['Starting', 'Ready', 'Updating', 'Recovering', 'Failed']);
 export type PSClusterPhase = z.output<typeof psClusterPhase>;
+
+/** One of the servers writes this, so the operator needs no connection to them. */
+const serversReport = z.object({
+  observedGeneration: z.int().describe('The generation of the spec that the servers had seen.'),
+  servers: z.int().describe('The number of servers that they are working towards.'),
+  replicas: z.int().describe('The number of copies that they are working towards.'),
+  members: z.array(z.int()).describe('The servers that may hold data. Any other can be stopped.'),
+  isSettled: z.boolean().describe('Whether every partition has its copies, and none is moving.'),
+  matrices: z.int().describe('Matrices and vectors held.'),
+  bytes: z.int().describe('Bytes held, copies included.'),
+  lastCheckpointTime: time.optional().describe('When the last checkpoint was taken.'),
+  lastRollback: z
+    .object({
+      time: time.describe('When it happened.'),
+      checkpoint: z.string().optional().describe('The checkpoint that they went back to.'),
+    })
+    .optional()
+    .describe('The last time that the servers went back.'),
+  problem: z.string().optional().describe('What keeps a move, a checkpoint or a recovery from finishing.'),
+});
+export type ServersReport = z.output<typeof serversReport>;
+
+const register = z.object({
+  version: z.int().describe('Rises with each change.'),
+  text: z.string().optional().describe('In a form that only the servers read.'),
+});
 
 export const psClusterStatus = z.object({
   phase: psClusterPhase.optional().describe('Whether the servers are as the spec asks.'),
@@ -55,9 +81,12 @@ export const psClusterStatus = z.object({
   selector: z.string().max(512).optional().describe('Selects the server pods.'),
   address: z.string().max(512).optional().describe('Where clients connect, as HOST:PORT.'),
   secretName: z.string().max(253).optional().describe('The Secret that clients authenticate with.'),
-  matrices: z.int().optional().describe('Matrices and vector pools held.'),
+  matrices: z.int().optional().describe('Matrices and vectors held.'),
   bytes: z.int().optional().describe('Bytes held by all servers, copies included.'),
-  lastCheckpointTime: z.iso.datetime().optional().describe('When the last whole checkpoint was taken.'),
+  lastCheckpointTime: time.optional().describe('When the last checkpoint was taken.'),
+  lastRollbackTime: time.optional().describe('When the servers last went back to a checkpoint, or lost all.'),
+  report: serversReport.optional().describe("The servers' own account, for the operator."),
+  register: register.optional().describe('Where the servers settle which of them are in the cluster.'),
 });
 export type PSClusterStatus = z.output<typeof psClusterStatus>;
 

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { score } from './score.ts';
 
-const time = z.iso.datetime();
+export const time = z.iso.datetime();
 
 export const phase = z.enum(['Pending', 'Starting', 'Running', 'Suspended', 'Complete', 'Failed']);
 export type Phase = z.output<typeof phase>;
@@ -51,6 +52,12 @@ export const jobStatus = z.object({
   observedGeneration: z.int().optional().describe('The generation of the spec that this status describes.'),
   progress: progress.optional().describe('How far the work has come.'),
   metrics: metrics.optional().describe('Figures of the result; rows and seconds are always there.'),
+  headline: score.optional().describe("The result's main metric, with its baseline."),
+  mainMetric: z
+    .string()
+    .max(128)
+    .optional()
+    .describe('For `kubectl get`: the headline, or until then the loss.'),
   ranks: z.int().optional().describe('Threads at work, over all workers.'),
   restarts: z.int().optional().describe('How many workers had to be replaced.'),
   startTime: time.optional().describe('When this run began.'),

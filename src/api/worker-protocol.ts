@@ -24,6 +24,9 @@ export const workerVariables = {
 
 export const GANG_PORT = 7711;
 
+/** Where a pod that runs a user's image finds the worker. */
+export const RUNTIME_FOLDER = '/var/run/covey/runtime';
+
 export const workerAssignment = z.object({
   job,
   /** The same for every worker of one run of one job, replacements included. */

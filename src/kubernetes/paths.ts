@@ -3,7 +3,13 @@ import { API_VERSION } from '../api/resource.ts';
 
 export type JobKind = Job['kind'];
 
-export const PLURALS: Record<JobKind, string> = { TrainJob: 'trainjobs', CodeJob: 'codejobs' };
+export type ResourceKind = JobKind | 'PSCluster';
+
+export const PLURALS: Record<ResourceKind, string> = {
+  TrainJob: 'trainjobs',
+  CodeJob: 'codejobs',
+  PSCluster: 'psclusters',
+};
 
 export interface ResourceType {
   apiVersion: string;
@@ -13,8 +19,10 @@ export interface ResourceType {
 export const PODS: ResourceType = { apiVersion: 'v1', plural: 'pods' };
 export const SECRETS: ResourceType = { apiVersion: 'v1', plural: 'secrets' };
 export const BATCH_JOBS: ResourceType = { apiVersion: 'batch/v1', plural: 'jobs' };
+export const STATEFUL_SETS: ResourceType = { apiVersion: 'apps/v1', plural: 'statefulsets' };
+export const PS_CLUSTERS = jobType('PSCluster');
 
-export function jobType(kind: JobKind): ResourceType {
+export function jobType(kind: ResourceKind): ResourceType {
   return { apiVersion: API_VERSION, plural: PLURALS[kind] };
 }
 

@@ -1,6 +1,6 @@
 /** Builds what the operator sees of one job, and plays its decisions forward. */
 import { decide } from '../../operator/decide/decide.ts';
-import { readJob } from '../../operator/decide/read-job.ts';
+import { readJob } from '../../operator/decide/read-spec.ts';
 import { launchName } from '../../operator/names.ts';
 
 export const START = Date.parse('2026-01-01T00:00:00Z');
@@ -51,6 +51,7 @@ export class Scene {
   batchJobs = [];
   pods = [];
   trainJobs = {};
+  clusters = [];
   warnings = {};
   pulses = {};
   redisProblem;
@@ -79,6 +80,8 @@ export class Scene {
       pods: this.pods,
       redisProblem: this.redisProblem,
       trainJob: (name) => this.trainJobs[name],
+      psCluster: (name) => this.clusters.find(({ metadata }) => metadata.name === name),
+      ownClusters: this.clusters.filter(({ metadata }) => metadata.ownerReferences),
       warningAbout: (uid) => this.warnings[uid],
       pulseOf: (pod) => this.pulses[pod.metadata.uid],
       refusalOf: () => this.refusal,

@@ -1,26 +1,14 @@
 import { stringify } from 'yaml';
 import { API_GROUP, API_VERSION } from '../../src/api/resource.ts';
 import { jobName } from '../../src/api/references.ts';
-import { jobStatus } from '../../src/api/status.ts';
 import { PLURALS } from '../../src/kubernetes/paths.ts';
-import { RESOURCES, type ResourceDefinition } from './resources.ts';
+import { JOBS, PS_CLUSTER, type ResourceDefinition } from './resources.ts';
 import { toJsonSchema, toStructural, type StructuralSchema } from './structural-schema.ts';
-
-const PRINTER_COLUMNS = [
-  { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
-  { name: 'Stage', type: 'string', jsonPath: '.status.progress.stage' },
-  { name: 'Progress', type: 'integer', jsonPath: '.status.progress.percent', description: 'Percent done.' },
-  { name: 'Reason', type: 'string', jsonPath: '.status.reason' },
-  { name: 'Restarts', type: 'integer', jsonPath: '.status.restarts' },
-  { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
-  { name: 'Output', type: 'string', jsonPath: '.status.outputUri', priority: 1 },
-  { name: 'Message', type: 'string', jsonPath: '.status.message', priority: 1 },
-];
 
 /** The text of each CRD, by path. */
 export function crdFiles(): Record<string, string> {
   return Object.fromEntries(
-    RESOURCES.map((resource) => {
+    [...JOBS, PS_CLUSTER].map((resource) => {
       // Kubernetes reads YAML 1.1, where more bare words are booleans.
       const text = stringify(definitionOf(resource), { aliasDuplicateObjects: false, compat: 'yaml-1.1' });
       return [
@@ -31,14 +19,15 @@ export function crdFiles(): Record<string, string> {
   );
 }
 
-function definitionOf({ kind, shortName, description, spec }: ResourceDefinition): object {
+function definitionOf(resource: ResourceDefinition): object {
+  const { kind, shortName, description, spec, columns, scale } = resource;
   const plural = PLURALS[kind];
   const properties = {
     apiVersion: { type: 'string' },
     kind: { type: 'string' },
     metadata: { type: 'object', properties: { name: toStructural(toJsonSchema(jobName)) } },
-    spec: toStructural(toJsonSchema(spec.describe('What the job is to do.'))),
-    status: statusSchema(),
+    spec: toStructural(toJsonSchema(spec)),
+    status: statusSchema(resource),
   };
   return {
     apiVersion: 'apiextensions.k8s.io/v1',
@@ -53,8 +42,8 @@ function definitionOf({ kind, shortName, description, spec }: ResourceDefinition
           name: API_VERSION.split('/')[1],
           served: true,
           storage: true,
-          subresources: { status: {} },
-          additionalPrinterColumns: PRINTER_COLUMNS,
+          subresources: { status: {}, scale },
+          additionalPrinterColumns: columns,
           schema: { openAPIV3Schema: { type: 'object', description, required: ['spec'], properties } },
         },
       ],
@@ -62,13 +51,13 @@ function definitionOf({ kind, shortName, description, spec }: ResourceDefinition
   };
 }
 
-function statusSchema(): StructuralSchema {
-  const status = toStructural(toJsonSchema(jobStatus.describe('What the job has done so far.')));
+function statusSchema(resource: ResourceDefinition): StructuralSchema {
+  const status = toStructural(toJsonSchema(resource.status));
   const conditions = {
     ...status.properties?.conditions,
     'x-kubernetes-list-type': 'map',
     'x-kubernetes-list-map-keys': ['type'],
   };
-  // Without this default, kstatus takes a job that the operator has not yet seen for a healthy one.
+  // Without this default, kstatus takes a resource that the operator has not yet seen for a healthy one.
   return { ...status, default: { observedGeneration: -1 }, properties: { ...status.properties, conditions } };
 }

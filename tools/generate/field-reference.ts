@@ -1,5 +1,6 @@
+import { psClusterStatus } from '../../src/api/ps-cluster.ts';
 import { jobStatus } from '../../src/api/status.ts';
-import { RESOURCES } from './resources.ts';
+import { JOBS, PS_CLUSTER } from './resources.ts';
 import { allowedValues, alternativesOf, toJsonSchema, type JsonSchema } from './structural-schema.ts';
 
 const INTRODUCTION = `<!-- Generated from src/api by \`npm run generate\`. -->
@@ -10,7 +11,7 @@ Every field of \`covey.dev/v1alpha1\`. On a cluster, \`kubectl explain cvt.spec\
 A field marked required is needed whenever its parent is there.`;
 
 export function fieldReferenceFiles(): Record<string, string> {
-  const kinds = RESOURCES.map((resource) => ({ ...resource, rows: rowsOf(toJsonSchema(resource.spec), '') }));
+  const kinds = JOBS.map((resource) => ({ ...resource, rows: rowsOf(toJsonSchema(resource.spec), '') }));
   const isShared = (row: string): boolean => kinds.every(({ rows }) => rows.includes(row));
   const sections = [
     section('Both jobs', 'Under `spec`.', kinds[0]?.rows.filter(isShared) ?? []),
@@ -22,9 +23,15 @@ export function fieldReferenceFiles(): Record<string, string> {
       ),
     ),
     section(
-      'Status',
+      'Status of a job',
       "Under `status`. `run` holds the operator's own notes, which may change between versions.",
       rowsOf(toJsonSchema(jobStatus.omit({ run: true })), ''),
+    ),
+    section(PS_CLUSTER.kind, PS_CLUSTER.description, rowsOf(toJsonSchema(PS_CLUSTER.spec), '')),
+    section(
+      'Status of a PSCluster',
+      "Under `status`. `report` and `register` hold the servers' own notes, which may change between versions.",
+      rowsOf(toJsonSchema(psClusterStatus.omit({ report: true, register: true })), ''),
     ),
   ];
   return { 'docs/fields.md': `${[INTRODUCTION, ...sections].join('\n\n')}\n` };

@@ -81,5 +81,38 @@ spec:
       from:
         - podSelector:
             {{ include "covey.workerSelector" $ }}
+---
+# Gloo and NCCL choose their own ports.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: {{ include "covey.name" $ }}-pytorch
+  namespace: {{ . | quote }}
+  labels:
+    {{- include "covey.labels" (list $ "worker") | nindent 4 }}
+spec:
+  podSelector:
+    matchLabels: { covey.dev/algorithm: pytorch }
+  policyTypes: [Ingress]
+  ingress:
+    - from:
+        - podSelector:
+            matchLabels: { covey.dev/algorithm: pytorch }
+---
+# Any pod of the namespace may be a client, if it has the cluster's Secret.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: {{ include "covey.name" $ }}-servers
+  namespace: {{ . | quote }}
+  labels:
+    {{- include "covey.labels" (list $ "server") | nindent 4 }}
+spec:
+  podSelector:
+    matchLabels: { app.kubernetes.io/name: covey, app.kubernetes.io/component: server }
+  policyTypes: [Ingress]
+  ingress:
+    - ports: [{ port: 7712 }]
+      from: [{ podSelector: {} }]
 {{- end }}
 {{- end }}

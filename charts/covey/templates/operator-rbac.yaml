@@ -17,11 +17,22 @@ rules:
   # Deleting serves ttlSecondsAfterFinished.
   - { apiGroups: [covey.dev], resources: [trainjobs, codejobs], verbs: [get, list, watch, delete] }
   - { apiGroups: [covey.dev], resources: [trainjobs/status, codejobs/status], verbs: [patch] }
+  # A job's own servers are a PSCluster too.
+  - { apiGroups: [covey.dev], resources: [psclusters], verbs: [list, watch, create, delete] }
+  # Each cluster's servers get these two for their own PSCluster, and one can grant only what one has.
+  - { apiGroups: [covey.dev], resources: [psclusters/status], verbs: [get, patch] }
+  - { apiGroups: [''], resources: [services, serviceaccounts], verbs: [get, create] }
+  - { apiGroups: [rbac.authorization.k8s.io], resources: [roles], verbs: [get, create] }
+  - { apiGroups: [rbac.authorization.k8s.io], resources: [rolebindings], verbs: [get, create, patch] }
+  - { apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [get, create] }
+  - { apiGroups: [apps], resources: [statefulsets], verbs: [get, list, watch, create, patch] }
   # Some clusters ask for this before a child may block its owner's deletion.
-  - { apiGroups: [covey.dev], resources: [trainjobs/finalizers, codejobs/finalizers], verbs: [update] }
+  - apiGroups: [covey.dev]
+    resources: [trainjobs/finalizers, codejobs/finalizers, psclusters/finalizers]
+    verbs: [update]
   - { apiGroups: [batch], resources: [jobs], verbs: [get, list, watch, create, patch, delete] }
   - { apiGroups: [''], resources: [pods], verbs: [list, watch, patch, delete] }
-  # Each run gets a Secret of its own. The operator cannot read any.
+  # Each run and each PSCluster gets a Secret of its own. The operator cannot read any.
   - { apiGroups: [''], resources: [secrets], verbs: [create] }
   # Only Events tell why a pod could not be created or started.
   - { apiGroups: [''], resources: [events], verbs: [list, watch] }

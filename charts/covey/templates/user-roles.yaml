@@ -1,5 +1,5 @@
 {{- if .Values.rbac.userRoles }}
-# Whoever may create a Job in a namespace may create Covey's jobs there, and gains nothing by it.
+# Whoever may create a Job in a namespace may create Covey's resources there, and gains nothing by it.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
@@ -9,8 +9,9 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: 'true'
 rules:
   - apiGroups: [covey.dev]
-    resources: [trainjobs, codejobs]
+    resources: [trainjobs, codejobs, psclusters]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
+  - { apiGroups: [covey.dev], resources: [psclusters/scale], verbs: [get, update, patch] }
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -21,6 +22,6 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: 'true'
 rules:
   - apiGroups: [covey.dev]
-    resources: [trainjobs, codejobs]
+    resources: [trainjobs, codejobs, psclusters]
     verbs: [get, list, watch]
 {{- end }}

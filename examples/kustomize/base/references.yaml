@@ -6,12 +6,17 @@ nameReference:
       - { kind: CodeJob, path: spec/input/through/trainJob }
       - { kind: TrainJob, path: spec/input/through/trainJob }
       - { kind: TrainJob, path: spec/algorithm/lopq/from/trainJob }
+  - kind: PSCluster
+    fieldSpecs:
+      - { kind: TrainJob, path: spec/parameterServer/cluster }
   - kind: ConfigMap
     fieldSpecs:
       - { kind: CodeJob, path: spec/input/loader/configMap/name }
       - { kind: TrainJob, path: spec/input/loader/configMap/name }
       - { kind: TrainJob, path: spec/algorithm/script/module/configMap/name }
+      - { kind: TrainJob, path: spec/algorithm/pytorch/module/configMap/name }
   - kind: Secret
     fieldSpecs:
+      - { kind: PSCluster, path: spec/storage/secretName }
       - { kind: CodeJob, path: spec/storage/secretName }
       - { kind: TrainJob, path: spec/storage/secretName }

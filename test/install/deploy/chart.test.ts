@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { codeJob } from '../../../src/api/jobs.ts';
+import { SERVER_PORT } from '../../../src/api/server-protocol.ts';
 import { GANG_PORT } from '../../../src/api/worker-protocol.ts';
 import { findObject, renderChart, renderChartText } from '../../support/charts.ts';
 import { helm, secretValues } from '../../support/cluster.ts';
@@ -39,7 +40,7 @@ test('install/covey.yaml is what the chart renders (refresh it with vitest --upd
 
 test('the CRDs are those of crds/, and outlive the release', async () => {
   const objects = await renderChart();
-  for (const plural of ['trainjobs', 'codejobs']) {
+  for (const plural of ['trainjobs', 'codejobs', 'psclusters']) {
     const crd = findObject(objects, 'CustomResourceDefinition', `${plural}.covey.dev`);
     expect(crd.spec).toEqual(parse(read(`crds/${plural}.yaml`)).spec);
     expect(crd.metadata.annotations['helm.sh/resource-policy']).toBe('keep');
@@ -148,6 +149,8 @@ describe('security', () => {
     expect(workers.namespaceSelector.matchExpressions[0].values).toEqual(['red', 'blue']);
     const [{ ports }] = findObject(objects, 'NetworkPolicy', 'covey-workers').spec.ingress;
     expect(ports).toEqual([{ port: GANG_PORT }]);
+    const [servers] = findObject(objects, 'NetworkPolicy', 'covey-servers').spec.ingress;
+    expect(servers.ports).toEqual([{ port: SERVER_PORT }]);
   });
 
   test('each server has a NetworkPolicy that opens its port and no other', async () => {

@@ -62,9 +62,11 @@ test.each([
   ['Running', statusOf('Running', 'Reconciling'), 'Progressing', 'Because of “Running”'],
   ['Suspended', statusOf('Suspended', 'Suspended'), 'Suspended', 'Because of “Suspended”'],
   ['Complete', statusOf('Complete', 'Complete'), 'Healthy', 'Because of “Complete”'],
-  ['Failed', statusOf('Failed', 'Failed'), 'Degraded', 'Because of “Failed”'],
+  ['Failed', statusOf('Failed', 'Stalled'), 'Degraded', 'Because of “Failed”'],
+  ['Ready', statusOf('Ready', 'Ready'), 'Healthy', 'Because of “Ready”'],
+  ['Updating', statusOf('Updating', 'Reconciling'), 'Progressing', 'Because of “Updating”'],
 ])("Argo CD's health check reads %s", async (_, status, health, message) => {
-  for (const kind of ['TrainJob', 'CodeJob']) {
+  for (const kind of ['TrainJob', 'CodeJob', 'PSCluster']) {
     expect(await argoHealth({ kind, metadata: { generation: 2 }, status })).toEqual({
       status: health,
       message,

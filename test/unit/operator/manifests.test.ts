@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { readJob } from '../../../operator/decide/read-job.ts';
+import { readJob } from '../../../operator/decide/read-spec.ts';
 import { assignmentSecret, batchJobManifest } from '../../../operator/manifests/launch.ts';
 import { podGroupManifest } from '../../../operator/manifests/pod-group.ts';
 import { launchName } from '../../../operator/names.ts';

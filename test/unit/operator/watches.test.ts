@@ -124,12 +124,14 @@ test("the operator's memory does not grow with objects that are not Covey's", as
   const { client, seen, signal } = await scriptedServer([], { otherwise });
   const caches = new Caches(client, { namespaces: ['a'], onChange() {}, onRemoval() {}, onError() {} });
   await caches.start(signal);
-  await until(() => seen.urls.length === 10);
+  await until(() => seen.urls.length === 14);
   const asked = seen.urls.map((url) => `${url.pathname} ${url.searchParams.get('labelSelector')}`);
   expect(new Set(asked)).toEqual(
     new Set([
       '/apis/covey.dev/v1alpha1/namespaces/a/trainjobs null',
       '/apis/covey.dev/v1alpha1/namespaces/a/codejobs null',
+      '/apis/covey.dev/v1alpha1/namespaces/a/psclusters null',
+      '/apis/apps/v1/namespaces/a/statefulsets app.kubernetes.io/managed-by=covey,covey.dev/uid',
       '/apis/batch/v1/namespaces/a/jobs app.kubernetes.io/managed-by=covey,covey.dev/uid',
       '/api/v1/namespaces/a/pods app.kubernetes.io/managed-by=covey,covey.dev/uid',
       '/api/v1/namespaces/a/events null',

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { codeJobSpec, trainJobSpec } from '../../src/api/jobs.ts';
+import { psClusterSpec } from '../../src/api/ps-cluster.ts';
 import { runPolicyFields } from '../../src/api/run-policy.ts';
-import { templateSpec } from '../manifests/pod-template.ts';
-import type { StoredJob } from '../objects.ts';
+import { templateSpec } from '../manifests/pod.ts';
+import type { StoredCluster, StoredJob } from '../objects.ts';
 import type { Refusal } from './observation.ts';
 
 const POLICY_DEFAULTS = z.object(runPolicyFields).parse({});
@@ -15,6 +16,15 @@ export function readJob(stored: StoredJob): { job: StoredJob; specProblem?: Refu
   const issues = parsed.error?.issues ?? specWithTemplate.safeParse(stored.spec).error?.issues;
   const spec = parsed.data ?? { ...POLICY_DEFAULTS, ...stored.spec };
   return { job: { ...stored, spec } as StoredJob, specProblem: issues && problemOf(issues) };
+}
+
+export function readCluster(stored: StoredCluster): { cluster: StoredCluster; specProblem?: Refusal } {
+  const parsed = psClusterSpec.safeParse(stored.spec);
+  const issues = parsed.error?.issues ?? specWithTemplate.safeParse(stored.spec).error?.issues;
+  return {
+    cluster: { ...stored, spec: parsed.data ?? stored.spec },
+    specProblem: issues && problemOf(issues),
+  };
 }
 
 function problemOf(issues: z.core.$ZodIssue[]): Refusal {

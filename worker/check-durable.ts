@@ -1,14 +1,13 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
-import { isS3, resolveUri } from '../src/storage/uri.ts';
+import { isS3 } from '../src/storage/uri.ts';
 import { UserError } from '../src/support/errors.ts';
 
-/** Refuses an output that would vanish with the pod. */
-export function checkOutputIsDurable(uri: string, root: string | undefined, durablePaths: string[]): void {
-  const output = resolveUri(uri, root);
+/** Refuses a full uri whose files would vanish with the pod. */
+export function checkIsDurable(field: string, output: string, durablePaths: string[]): void {
   if (isS3(output) || durablePaths.some((volume) => isInside(realPath(output), realPath(volume)))) return;
   throw new UserError(
-    `spec.output.uri: ${output} is on the pod's own disk, which vanishes with the pod. ` +
+    `${field}: ${output} is on the pod's own disk, which vanishes with the pod. ` +
       'Use an s3:// uri, or mount a persistent volume there through spec.template.',
   );
 }
