@@ -31,6 +31,9 @@ spec:
           type: integer
           jsonPath: .status.progress.percent
           description: Percent done.
+        - name: Metric
+          type: string
+          jsonPath: .status.mainMetric
         - name: Reason
           type: string
           jsonPath: .status.reason
@@ -608,6 +611,48 @@ spec:
                   type: object
                   additionalProperties:
                     type: number
+                headline:
+                  description: The result's main metric, with its baseline.
+                  type: object
+                  required:
+                    - metric
+                    - value
+                  properties:
+                    metric:
+                      description: "The measure, named as in metrics: accuracy, rmse and so on."
+                      type: string
+                      maxLength: 64
+                    value:
+                      description: The model's figure.
+                      type: number
+                    better:
+                      description: Which way is good.
+                      type: string
+                      enum:
+                        - higher
+                        - lower
+                    measuredOn:
+                      description: The rows behind the figure.
+                      type: string
+                      maxLength: 256
+                    baseline:
+                      description: What can be had without a model.
+                      type: object
+                      required:
+                        - name
+                        - value
+                      properties:
+                        name:
+                          description: What the baseline does.
+                          type: string
+                          maxLength: 256
+                        value:
+                          description: Its figure, on the same rows.
+                          type: number
+                mainMetric:
+                  description: "For `kubectl get`: the headline, or until then the loss."
+                  type: string
+                  maxLength: 128
                 ranks:
                   description: Threads at work, over all workers.
                   type: integer

@@ -80,11 +80,22 @@ rules:
   # Deleting serves ttlSecondsAfterFinished.
   - { apiGroups: [covey.dev], resources: [trainjobs, codejobs], verbs: [get, list, watch, delete] }
   - { apiGroups: [covey.dev], resources: [trainjobs/status, codejobs/status], verbs: [patch] }
+  # A job's own servers are a PSCluster too.
+  - { apiGroups: [covey.dev], resources: [psclusters], verbs: [list, watch, create, delete] }
+  # Each cluster's servers get these two for their own PSCluster, and one can grant only what one has.
+  - { apiGroups: [covey.dev], resources: [psclusters/status], verbs: [get, patch] }
+  - { apiGroups: [''], resources: [services, serviceaccounts], verbs: [get, create] }
+  - { apiGroups: [rbac.authorization.k8s.io], resources: [roles], verbs: [get, create] }
+  - { apiGroups: [rbac.authorization.k8s.io], resources: [rolebindings], verbs: [get, create, patch] }
+  - { apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [get, create] }
+  - { apiGroups: [apps], resources: [statefulsets], verbs: [get, list, watch, create, patch] }
   # Some clusters ask for this before a child may block its owner's deletion.
-  - { apiGroups: [covey.dev], resources: [trainjobs/finalizers, codejobs/finalizers], verbs: [update] }
+  - apiGroups: [covey.dev]
+    resources: [trainjobs/finalizers, codejobs/finalizers, psclusters/finalizers]
+    verbs: [update]
   - { apiGroups: [batch], resources: [jobs], verbs: [get, list, watch, create, patch, delete] }
   - { apiGroups: [''], resources: [pods], verbs: [list, watch, patch, delete] }
-  # Each run gets a Secret of its own. The operator cannot read any.
+  # Each run and each PSCluster gets a Secret of its own. The operator cannot read any.
   - { apiGroups: [''], resources: [secrets], verbs: [create] }
   # Only Events tell why a pod could not be created or started.
   - { apiGroups: [''], resources: [events], verbs: [list, watch] }
@@ -95,7 +106,7 @@ rules:
 
 ---
 # Source: covey/templates/user-roles.yaml
-# Whoever may create a Job in a namespace may create Covey's jobs there, and gains nothing by it.
+# Whoever may create a Job in a namespace may create Covey's resources there, and gains nothing by it.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
@@ -108,8 +119,9 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: 'true'
 rules:
   - apiGroups: [covey.dev]
-    resources: [trainjobs, codejobs]
+    resources: [trainjobs, codejobs, psclusters]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
+  - { apiGroups: [covey.dev], resources: [psclusters/scale], verbs: [get, update, patch] }
 
 ---
 # Source: covey/templates/user-roles.yaml
@@ -125,7 +137,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: 'true'
 rules:
   - apiGroups: [covey.dev]
-    resources: [trainjobs, codejobs]
+    resources: [trainjobs, codejobs, psclusters]
     verbs: [get, list, watch]
 
 ---

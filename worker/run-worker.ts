@@ -4,10 +4,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerReport } from '../src/api/worker-protocol.ts';
 import { connectToRedis } from '../src/queue/connect-to-redis.ts';
-import { resolveUri } from '../src/storage/uri.ts';
 import { messageOf, UserError } from '../src/support/errors.ts';
 import type { Logger } from '../src/support/log.ts';
-import { checkIsDurable } from './check-durable.ts';
+import { durableUri } from './durable-uri.ts';
 import { HangWatch } from './hang-watch.ts';
 import { Heartbeats } from './heartbeat.ts';
 import { Peers } from './peers.ts';
@@ -23,7 +22,7 @@ const S3_CONNECT_SECONDS = { atStart: 45, underWay: 300 };
 export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
   const { job, runId, trainJobOutputs, durablePaths } = pod.assignment;
   const root = pod.variables.COVEY_ROOT || undefined;
-  checkIsDurable('spec.output.uri', resolveUri(job.spec.output.uri, root), durablePaths);
+  durableUri('spec.output.uri', job.spec.output.uri, root, durablePaths);
 
   const onRedisError = redisWarner(log);
   const redis = connectToRedis(pod.assignment.redis.url, onRedisError);

@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { UserError } from '../../../src/support/errors.ts';
-import { checkOutputIsDurable } from '../../../worker/check-output.ts';
+import { durableUri } from '../../../worker/durable-uri.ts';
 import { HangWatch } from '../../../worker/hang-watch.ts';
 import { readPod, threadsFor } from '../../../worker/pod.ts';
 import { encodeReport, failureReport } from '../../../worker/report.ts';
@@ -26,7 +26,7 @@ test.each([
   ['/mnt/data', undefined],
   ['models', '/mnt/data'],
 ])('the output %s under the root %s is durable', (uri, root) => {
-  expect(() => checkOutputIsDurable(uri, root, ['/mnt/data/'])).not.toThrow();
+  expect(() => durableUri('spec.output.uri', uri, root, ['/mnt/data/'])).not.toThrow();
 });
 
 test.each([
@@ -36,14 +36,14 @@ test.each([
   ['models', '/tmp', 'own disk'],
   ['models', undefined, 'COVEY_ROOT'],
 ])('the output %s under the root %s is refused', (uri, root, words) => {
-  expect(() => checkOutputIsDurable(uri, root, ['/mnt/data'])).toThrow(words);
+  expect(() => durableUri('spec.output.uri', uri, root, ['/mnt/data'])).toThrow(words);
 });
 
 test('a link out of a volume does not make an output durable', () => {
   const volume = join(scratchFolder(), 'volume');
   mkdirSync(volume);
   symlinkSync('..', join(volume, 'outside'));
-  expect(() => checkOutputIsDurable('outside/models', volume, [volume])).toThrow(UserError);
+  expect(() => durableUri('spec.output.uri', 'outside/models', volume, [volume])).toThrow(UserError);
 });
 
 test('a long report stays JSON within the size that Kubernetes keeps', () => {

@@ -1,11 +1,18 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
-import { isS3 } from '../src/storage/uri.ts';
+import { isS3, resolveUri } from '../src/storage/uri.ts';
 import { UserError } from '../src/support/errors.ts';
 
-/** Refuses a full uri whose files would vanish with the pod. */
-export function checkIsDurable(field: string, output: string, durablePaths: string[]): void {
-  if (isS3(output) || durablePaths.some((volume) => isInside(realPath(output), realPath(volume)))) return;
+/** Gives the full uri, and refuses one whose files would vanish with the pod. */
+export function durableUri(
+  field: string,
+  uri: string,
+  root: string | undefined,
+  durablePaths: string[],
+): string {
+  const output = resolveUri(uri, root);
+  if (isS3(output) || durablePaths.some((volume) => isInside(realPath(output), realPath(volume))))
+    return output;
   throw new UserError(
     `${field}: ${output} is on the pod's own disk, which vanishes with the pod. ` +
       'Use an s3:// uri, or mount a persistent volume there through spec.template.',
