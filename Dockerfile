@@ -7,11 +7,15 @@ COPY package-lock.json .
 
 # Both installs take their package.json from the lockfile, so that an edited script repeats neither.
 FROM locked AS dependencies
-# Types, source maps and builds for musl are never run.
+# Types, source maps and builds for other systems are never run.
+# onnxruntime is optional for users of the package, but the image has it.
 RUN --mount=type=cache,target=/root/.npm \
     node -e 'const root = require("./package-lock.json").packages[""]; \
-      fs.writeFileSync("package.json", JSON.stringify(root))' \
- && npm ci --omit=dev --ignore-scripts --prefer-offline \
+      const name = "onnxruntime-node"; \
+      const dependencies = { ...root.dependencies, [name]: root.devDependencies[name] }; \
+      fs.writeFileSync("package.json", JSON.stringify({ dependencies }))' \
+ && npm ci --ignore-scripts --prefer-offline \
+ && find node_modules/onnxruntime-node/bin -type f ! -path "*/linux/$(node -p process.arch)/*" -delete \
  && rm -rf node_modules/@duckdb/*-musl \
  && find node_modules -type f \( -name '*.map' -o -name '*.d.ts' -o -name '*.d.[cm]ts' \) -delete
 

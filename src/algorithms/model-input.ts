@@ -1,5 +1,18 @@
 import { denseValues, type RowBatch } from '../data/rows.ts';
 import { UserError } from '../support/errors.ts';
+import type { ModelFiles } from './algorithm.ts';
+
+/** Holds the `layer` of a model reference, so that the choice is hashed and saved with the model. */
+export const LAYER_FILE = 'layer.txt';
+
+export function chosenLayer(files: ModelFiles): string | undefined {
+  return files[LAYER_FILE] && new TextDecoder().decode(files[LAYER_FILE]);
+}
+
+export function requireTexts({ texts, count }: RowBatch): string[] {
+  if (texts || count === 0) return texts ?? [];
+  throw new UserError('The model reads text, but the rows have none. Name their column in input.text.');
+}
 
 /** The values of a batch, which must have the dimension that the model was trained on. */
 export function modelInput(batch: RowBatch, inputDimension: number): Float32Array {

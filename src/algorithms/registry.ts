@@ -1,6 +1,6 @@
 import type { AlgorithmName, AlgorithmSpec } from '../api/algorithms.ts';
 import { UserError } from '../support/errors.ts';
-import type { Algorithm, RowAlgorithm } from './algorithm.ts';
+import type { Algorithm, Model, ModelFiles, RowAlgorithm } from './algorithm.ts';
 import type { StreamAlgorithm } from './stream-algorithm.ts';
 
 export type AnyAlgorithm<Settings> = Algorithm<Settings> | RowAlgorithm<Settings> | StreamAlgorithm<Settings>;
@@ -33,6 +33,12 @@ export async function algorithmNamed(name: string): Promise<AnyAlgorithm<unknown
     throw new UserError(`This version of Covey has no algorithm "${name}". Upgrade Covey to use this model.`);
   }
   return algorithms[name as BuiltIn]();
+}
+
+/** Opens one step of a saved model. No job trains an `onnx` step: it comes from elsewhere. */
+export async function loadStep(algorithm: string, files: ModelFiles): Promise<Model> {
+  if (algorithm === 'onnx') return (await import('./onnx/onnx.ts')).loadOnnx(files);
+  return (await algorithmNamed(algorithm)).load(files);
 }
 
 /** The one algorithm that a valid spec names. */

@@ -1,5 +1,5 @@
 /** The command line. Each command loads only when it is called, which keeps start-up short. */
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
 import { messageOf, UserError } from '../support/errors.ts';
 import { packageVersion } from '../support/package-folder.ts';
 import { collect, ROOT_HELP, wholeNumber } from './arguments.ts';
@@ -44,7 +44,12 @@ program
   .command('search')
   .description('find nearest neighbours among LOPQ codes')
   .argument('<codes>', "a CodeJob's output folder; with --model, any file, folder or glob of codes")
-  .requiredOption('--queries <uri>', 'vectors in any input format')
+  .addOption(
+    new Option('--text <words>', 'a query, for codes that were made from texts; may be repeated')
+      .argParser(collect)
+      .conflicts(['queries', 'truth', 'set']),
+  )
+  .option('--queries <uri>', 'rows like those that were encoded, in any input format')
   .option('--top <count>', 'neighbours for each query', wholeNumber, 10)
   .option(
     '--quota <count>',

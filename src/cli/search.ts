@@ -1,20 +1,25 @@
 /** `covey search`: nearest neighbours among LOPQ codes. */
-import type { CodeList } from '../algorithms/lopq/search/code-list.ts';
-import { SearchIndex, type Found } from '../algorithms/lopq/search/search-index.ts';
-import { openCodes, readCodes } from '../jobs/search/open-codes.ts';
+import { SearchIndex, type SearchLimits } from '../algorithms/lopq/search/search-index.ts';
+import { LiveCodes } from '../jobs/live/live-codes.ts';
+import { LiveModel } from '../jobs/live/live-model.ts';
+import type { Neighbor } from '../jobs/live/types.ts';
+import { openCodes, readCodes, type Codes } from '../jobs/search/open-codes.ts';
 import { openQueries, type Query } from '../jobs/search/queries.ts';
 import { measureRecall, trueRows, type RecallReport } from '../jobs/search/recall.ts';
+import { Searcher, searchLimits } from '../jobs/search/searcher.ts';
 import { readTruth } from '../jobs/search/truth.ts';
 import { openStorage } from '../storage/open-storage.ts';
+import type { Storage } from '../storage/storage.ts';
 import { resolveUri } from '../storage/uri.ts';
+import { UserError } from '../support/errors.ts';
 import { rootOf } from './arguments.ts';
 import { printNote, printResult } from './print.ts';
 import { querySource } from './search-input.ts';
-
-const DEFAULT_QUOTA = 1000;
+import { neighborTable } from './search-texts.ts';
 
 export interface SearchOptions {
-  queries: string;
+  queries?: string;
+  text?: string[];
   top: number;
   quota?: number;
   truth?: string;
@@ -28,10 +33,13 @@ export interface SearchOptions {
 export async function search(codesUri: string, options: SearchOptions): Promise<void> {
   const storage = openStorage();
   const root = rootOf(options);
-  const limits = { top: options.top, quota: options.quota ?? Math.max(DEFAULT_QUOTA, options.top) };
+  const limits = searchLimits(options);
   const modelUris = (options.model ?? []).map((uri) => resolveUri(uri, root));
+  const open = () => openCodes(storage, resolveUri(codesUri, root), modelUris);
+  if (options.text) return searchTexts(storage, await open(), options.text, { ...limits, json: options.json });
+  if (options.queries === undefined) throw new UserError('Say what to look for, with --text or --queries.');
   const source = await querySource(storage, options.queries, options.set ?? [], root);
-  const codes = await openCodes(storage, resolveUri(codesUri, root), modelUris);
+  const codes = await open();
   const queries = await openQueries(storage, source, codes);
 
   if (options.truth !== undefined) {
@@ -53,24 +61,29 @@ export async function search(codesUri: string, options: SearchOptions): Promise<
     return;
   }
 
-  const list = await readCodes(storage, codes);
-  const index = new SearchIndex(codes.lopq, list);
+  const searcher = await Searcher.open(storage, codes, { withColumns: false });
   let header = 'query\trank\tid\tdistance\n';
   for await (const { id, vector } of queries) {
     if (!process.stdout.writable) return;
-    const neighbors = neighborsOf(index.search(vector, limits), list);
+    const neighbors = searcher.search(vector, limits);
     printResult(options.json ? JSON.stringify({ id, neighbors }) : header + neighborLines(id, neighbors));
     header = '';
   }
 }
 
-interface Neighbor {
-  id: string;
-  distance: number;
-}
-
-function neighborsOf({ rows, distances }: Found, list: CodeList): Neighbor[] {
-  return rows.map((row, rank) => ({ id: list.id(row), distance: distances[rank]! }));
+async function searchTexts(storage: Storage, codes: Codes, texts: string[], options: SearchLimits & { json?: boolean }): Promise<void> {
+  const model = await LiveModel.open(codes.saved);
+  if (model.pipeline.inputDimension !== undefined) {
+    throw new UserError(`${codes.uri} holds the codes of numbers, not of texts. Give a file of rows with --queries.`);
+  }
+  const found = await (await LiveCodes.open(storage, codes, model)).search(texts, options);
+  const width = process.stdout.isTTY ? process.stdout.columns : undefined;
+  const answers = found.map((neighbors, index) =>
+    options.json ? JSON.stringify({ id: texts[index], neighbors }) : neighborTable(texts[index]!, neighbors, width),
+  );
+  printResult(answers.join(options.json ? '\n' : '\n\n'));
+  if (options.json || found[0]![0]!.columns) return;
+  printNote("To see each neighbour's text, name its column in the CodeJob's output.copyColumns.");
 }
 
 function neighborLines(queryId: string, neighbors: Neighbor[]): string {

@@ -6,7 +6,7 @@ import { loadModel, modelOfResult } from './load-model.ts';
 import { Pipeline } from './pipeline.ts';
 import type { SavedModel } from './saved-model.ts';
 
-const MODEL_NAME = /(\.(lopq|pkl|pickle)|\/model\.safetensors|\/_model)$/i;
+const MODEL_NAME = /(\.(lopq|pkl|pickle|onnx)|\/model\.safetensors|\/_model)$/i;
 
 export async function describeUri(storage: Storage, uri: string): Promise<object> {
   const result = (await storage.stat(uri)) ? undefined : await readResult(storage, uri);

@@ -2,26 +2,25 @@ import { importModelFile } from '../algorithms/model-file.ts';
 import type { FeatureEncoding } from '../data/input.ts';
 import { readResult, type Result } from '../storage/results/index.ts';
 import type { Storage, StoredFile } from '../storage/storage.ts';
-import { baseName } from '../storage/uri.ts';
+import { baseName, parentOf } from '../storage/uri.ts';
 import { UserError } from '../support/errors.ts';
 import { sha256 } from '../support/hash.ts';
+import { folderSource, readModelFile } from './pretrained/model-source.ts';
 import { MODEL_COPY_FOLDER, modelLayout, type ModelStep, type SavedModel } from './saved-model.ts';
 
-const MAX_MODEL_FILE_BYTES = 2 ** 31 - 1;
-
-/** Opens a TrainJob's folder, a folder of codes, or a .lopq or .pkl file. */
+/** Opens a TrainJob's folder, a folder of codes, a pretrained model's folder, or a model file. */
 export async function loadModel(storage: Storage, uri: string): Promise<SavedModel> {
   const file = await storage.stat(uri);
   if (file) return loadModelFile(storage, file);
   const result = await readResult(storage, resultFolderOf(uri));
   if (result) return modelOfResult(result);
+  const { importOnnxFolder } = await import('./pretrained/import-onnx.ts');
+  const pretrained = await importOnnxFolder(folderSource(storage, uri));
+  if (pretrained) return { steps: [pretrained] };
   throw new UserError(
-    `There is no model at ${uri}. Give the output folder of a finished TrainJob, or a .lopq or .pkl file.`,
+    `There is no model at ${uri}. Give the output folder of a finished TrainJob, a folder with a model.onnx, ` +
+      'or a .lopq, .pkl or .onnx file.',
   );
-}
-
-function parentOf(uri: string): string {
-  return uri.slice(0, uri.lastIndexOf('/')) || '/';
 }
 
 function resultFolderOf(folder: string): string {
@@ -29,17 +28,22 @@ function resultFolderOf(folder: string): string {
 }
 
 async function loadModelFile(storage: Storage, file: StoredFile): Promise<SavedModel> {
-  if (file.size > MAX_MODEL_FILE_BYTES) {
-    throw new UserError(`${file.uri} is over 2 GiB, the limit for a model file. Is it a data file?`);
-  }
-  const bytes = await storage.read(file.uri);
+  const bytes = await readModelFile(storage, file);
   // Without the projection saved beside it, a model.lopq from one of our results would give wrong codes.
   const result = await resultAround(storage, file.uri);
   if (result?.manifest.details.model) {
     const hash = sha256(bytes);
     if (result.manifest.files.some((listed) => listed.sha256 === hash)) return modelOfResult(result);
   }
-  return { steps: [importModelFile(file.uri, bytes)] };
+  if (!(await isOnnxFile(file.uri, bytes))) return { steps: [importModelFile(file.uri, bytes)] };
+  const { importOnnxFile } = await import('./pretrained/import-onnx.ts');
+  return { steps: [await importOnnxFile(storage, file.uri, bytes)] };
+}
+
+/** A .lopq file may begin as an ONNX file does, so under another name only the whole of it tells. */
+async function isOnnxFile(uri: string, bytes: Uint8Array): Promise<boolean> {
+  if (/\.(onnx|lopq|pkl|safetensors)$/i.test(uri)) return /\.onnx$/i.test(uri);
+  return (await import('../algorithms/onnx/graph-facts.ts')).readGraphFacts(bytes) !== undefined;
 }
 
 /** Only names that Covey writes are worth a look at the folder, which the user may not be allowed to read. */

@@ -1,5 +1,5 @@
 import type { Model, Recommendation } from '../algorithms/algorithm.ts';
-import { algorithmNamed } from '../algorithms/registry.ts';
+import { loadStep } from '../algorithms/registry.ts';
 import type { TextTally } from '../data/plan.ts';
 import type { ResultColumn, RowBatch } from '../data/rows.ts';
 import { UserError } from '../support/errors.ts';
@@ -14,7 +14,7 @@ export class Pipeline {
   static async open(steps: ModelStep[]): Promise<Pipeline> {
     const models: Model[] = [];
     for (const { algorithm, files } of steps)
-      models.push(await (await algorithmNamed(algorithm)).load(files));
+      models.push(await loadStep(algorithm, files));
     return new Pipeline(
       steps.map((step) => step.algorithm),
       models,
@@ -39,9 +39,14 @@ export class Pipeline {
     return this.#models.length === 0;
   }
 
+  /** Undefined if the first model reads no features, or any number of them. */
+  get inputDimension(): number | undefined {
+    return this.#models[0]?.inputDimension;
+  }
+
   /** Refuses rows that the first model cannot take. `source` names them. */
   checkInput(dimension: number | undefined, source: string): void {
-    const taken = this.#models[0]?.inputDimension;
+    const taken = this.inputDimension;
     if (dimension === undefined || taken === undefined || dimension === taken) return;
     throw new UserError(
       `The rows of ${source} have ${dimension} dimensions, but the ${this.#algorithms[0]} model takes ${taken}. ` +
@@ -57,6 +62,11 @@ export class Pipeline {
   /** The same rows, with the last model's vectors as their features. */
   transform(batch: RowBatch, tally?: TextTally): Promise<RowBatch> {
     return this.#runSteps(batch, this.#models.length, tally);
+  }
+
+  /** The same rows, as the last model gets them. */
+  inputOfLast(batch: RowBatch): Promise<RowBatch> {
+    return this.#runSteps(batch, this.#models.length - 1);
   }
 
   /** What the last model says about each row. */

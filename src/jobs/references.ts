@@ -1,4 +1,5 @@
 /** Fetches the models and modules that a job names. */
+import { LAYER_FILE } from '../algorithms/model-input.ts';
 import { startingModel, type Job } from '../api/jobs.ts';
 import type { ModelReference, ModuleReference } from '../api/references.ts';
 import { decodeText } from '../data/input.ts';
@@ -24,7 +25,7 @@ export async function loadJobModels(
   job: Job,
   environment: JobEnvironment,
 ): Promise<JobModels> {
-  const load = (reference: ModelReference) => loadModel(storage, modelUri(reference, environment));
+  const load = (reference: ModelReference) => loadReference(storage, reference, environment);
   const through = await Promise.all((job.spec.input.through ?? []).map(load));
   if (job.kind === 'CodeJob') {
     return { model: chainModels(job.spec.model ? [...through, await load(job.spec.model)] : through) };
@@ -42,7 +43,25 @@ export async function loadJobModels(
   return { model: chainModels(through) ?? { ...start, steps: start.steps.slice(0, -1) }, from };
 }
 
-function modelUri({ trainJob, uri }: ModelReference, environment: JobEnvironment): string {
+type ModelSurroundings = Pick<JobEnvironment, 'root' | 'trainJobOutputs' | 'variables' | 'inform'>;
+
+export async function loadReference(storage: Storage, reference: ModelReference, environment: ModelSurroundings): Promise<SavedModel> {
+  const { huggingFace, revision, layer } = reference;
+  if (huggingFace === undefined) return withLayer(await loadModel(storage, modelUri(reference, environment)), layer);
+  const { loadFromHub } = await import('./pretrained/hugging-face.ts');
+  return withLayer({ steps: [await loadFromHub(huggingFace, revision, environment)] }, layer);
+}
+
+function withLayer(model: SavedModel, layer: string | undefined): SavedModel {
+  if (layer === undefined) return model;
+  const { algorithm, files } = model.steps.at(-1)!;
+  if (algorithm !== 'neural' && algorithm !== 'onnx') {
+    throw new UserError(`A ${algorithm} model has no layers. Remove layer from the model reference.`);
+  }
+  return { ...model, steps: model.steps.with(-1, { algorithm, files: { ...files, [LAYER_FILE]: Buffer.from(layer) } }) };
+}
+
+function modelUri({ trainJob, uri }: ModelReference, environment: ModelSurroundings): string {
   if (trainJob === undefined) return resolveUri(uri!, environment.root);
   if (Object.hasOwn(environment.trainJobOutputs, trainJob)) return environment.trainJobOutputs[trainJob]!;
   throw new Error(`The output of TrainJob ${trainJob} was not handed to this job.`);

@@ -90,6 +90,10 @@ export function baseName(uri: string): string {
   return uri.slice(uri.lastIndexOf('/') + 1);
 }
 
+export function parentOf(uri: string): string {
+  return uri.slice(0, uri.lastIndexOf('/')) || '/';
+}
+
 /** The path of a file from a folder that holds it, at any depth. */
 export function nameWithin(folder: string, uri: string): string {
   return uri.slice(folder.replace(/\/$/, '').length + 1);

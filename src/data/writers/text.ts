@@ -42,7 +42,7 @@ function quoteField(text: string | null, delimiter: string): string {
     : text;
 }
 
-function copiedAsJson({ type, values }: CopiedColumn, row: number): string {
+export function copiedAsJson({ type, values }: CopiedColumn, row: number): string {
   const text = values[row]!;
   if (text === null || isNested(type) || type === 'BOOLEAN') return String(text);
   if (isNumber(type)) return Number.isFinite(Number(text)) ? text : 'null';
@@ -55,18 +55,24 @@ function joinLines(count: number, line: (row: number) => string): Buffer {
   return Buffer.from(text);
 }
 
+/** An object for each row. */
+export function jsonLines(result: ResultRows): string[] {
+  const { batch, columns } = result;
+  const keys = outputNames(result).map((name) => JSON.stringify(name));
+  return Array.from({ length: batch.count }, (_, row) => {
+    const values = [
+      JSON.stringify(batch.ids?.[row] ?? batch.positions[row]),
+      ...columns.map((column) => formatResult(column, row)),
+      ...(batch.copied ?? []).map((column) => copiedAsJson(column, row)),
+    ];
+    return `{${values.map((value, index) => `${keys[index]}:${value}`).join(',')}}`;
+  });
+}
+
 export async function* writeJsonLines(results: AsyncIterable<ResultRows>): AsyncIterable<Uint8Array> {
   for await (const result of results) {
-    const { batch, columns } = result;
-    const keys = outputNames(result).map((name) => JSON.stringify(name));
-    yield joinLines(batch.count, (row) => {
-      const values = [
-        JSON.stringify(batch.ids?.[row] ?? batch.positions[row]),
-        ...columns.map((column) => formatResult(column, row)),
-        ...(batch.copied ?? []).map((column) => copiedAsJson(column, row)),
-      ];
-      return `{${values.map((value, index) => `${keys[index]}:${value}`).join(',')}}`;
-    });
+    const lines = jsonLines(result);
+    yield joinLines(lines.length, (row) => lines[row]!);
   }
 }
 

@@ -1,9 +1,10 @@
 import { preparer } from '../../algorithms/lopq/preparation.ts';
 import type { InputSpec } from '../../api/input.ts';
 import { listInput, planInput, type InputPlan } from '../../data/input.ts';
-import { denseValues } from '../../data/rows.ts';
+import { denseValues, type RowBatch } from '../../data/rows.ts';
 import type { Storage } from '../../storage/storage.ts';
 import { UserError } from '../../support/errors.ts';
+import { withColumnsOf } from '../model-columns.ts';
 import { Pipeline } from '../pipeline.ts';
 import type { Codes } from './open-codes.ts';
 import { readAllSplits, settleHere } from './read-input.ts';
@@ -26,27 +27,32 @@ export async function openQueries(
   source: QuerySource,
   codes: Codes,
 ): Promise<AsyncIterable<Query>> {
-  const { saved, lopq } = codes;
   const settled = await settleHere(storage, await planQueries(storage, source, codes));
   if (settled.plan.splits.length === 0) throw noQueries(source);
-  (await Pipeline.open(saved.steps)).checkInput(settled.dimension, source.input.uri);
-  const earlierSteps = await Pipeline.open(saved.steps.slice(0, -1));
-  const prepare = preparer(lopq);
+  const pipeline = await Pipeline.open(codes.saved.steps);
+  pipeline.checkInput(settled.dimension, source.input.uri);
+  const vectorsOf = queryVectors(codes, pipeline);
 
   async function* queries(): AsyncIterable<Query> {
     let count = 0;
     for await (const batch of readAllSplits(storage, settled)) {
-      const vectors = prepare(denseValues(await earlierSteps.transform(batch)));
-      for (let row = 0; row < batch.count; row++, count++) {
-        yield {
-          id: batch.ids?.[row] ?? String(batch.positions[row]),
-          vector: vectors.subarray(row * lopq.dimension, (row + 1) * lopq.dimension),
-        };
+      for (const [row, vector] of (await vectorsOf(batch)).entries()) {
+        yield { id: batch.ids?.[row] ?? String(batch.positions[row]), vector };
       }
+      count += batch.count;
     }
     if (count === 0) throw noQueries(source);
   }
   return queries();
+}
+
+/** Prepares rows as the coded ones were. `pipeline` holds all steps of the codes' model. */
+export function queryVectors({ lopq }: Codes, pipeline: Pipeline): (batch: RowBatch) => Promise<Float32Array[]> {
+  const prepare = preparer(lopq);
+  return async (batch) => {
+    const vectors = prepare(denseValues(await pipeline.inputOfLast(batch)));
+    return Array.from({ length: batch.count }, (_, row) => vectors.subarray(row * lopq.dimension, (row + 1) * lopq.dimension));
+  };
 }
 
 function noQueries({ input }: QuerySource): UserError {
@@ -61,11 +67,16 @@ async function planQueries(
 ): Promise<InputPlan> {
   const files = await listInput(storage, source.input.uri, '--queries');
   const request = { ...source, files, seed: 0, purpose: 'apply' as const, encoding: saved.encoding };
+  if (saved.columns?.text !== undefined || source.input.text !== undefined) {
+    // Queries need not be in a table like the coded rows: a file with one on each line will do.
+    const hasText = hasColumn(await planInput(storage, { ...request, purpose: 'convert' }), 'text');
+    request.input = withColumnsOf(saved, { ...(hasText && { text: 'text' }), ...source.input });
+  }
   const plan = await planInput(storage, request);
   if (source.input.id !== undefined) return plan;
   const codedId = (result?.manifest.settings as { input?: { id?: unknown } } | undefined)?.input?.id;
   const id = [codedId, 'id'].filter((name) => typeof name === 'string').find((name) => hasColumn(plan, name));
-  return id === undefined ? plan : planInput(storage, { ...request, input: { ...source.input, id } });
+  return id === undefined ? plan : planInput(storage, { ...request, input: { ...request.input, id } });
 }
 
 function hasColumn({ files }: InputPlan, name: string): boolean {

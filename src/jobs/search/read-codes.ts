@@ -10,7 +10,7 @@ import { looksLikeCodeLine, readCodeLines } from './code-lines.ts';
 import { readAllSplits, settleHere } from './read-input.ts';
 
 const PARQUET_MAGIC = 'PAR1';
-const TABLE_FIELDS = { id: 'id', features: ['coarse', 'fine'], missing: 'fail' };
+export const TABLE_FIELDS = { id: 'id', features: ['coarse', 'fine'], missing: 'fail' };
 
 /** Adds the rows of one part, in any format that a CodeJob writes. */
 export async function readCodePart(storage: Storage, stored: StoredFile, list: CodeList): Promise<void> {

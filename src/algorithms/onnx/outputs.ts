@@ -1,0 +1,116 @@
+/** From a graph's output tensors to the columns that a CodeJob writes. */
+import type { Tensor } from 'onnxruntime-node';
+import type { ResultColumn } from '../../data/rows.ts';
+import { UserError } from '../../support/errors.ts';
+import { predictionColumn } from '../labels.ts';
+import { isFloat, widthOf, type Port } from './session.ts';
+
+/** Outputs whose largest entry is the predicted class, the likelier sign of one first. */
+const SCORE_NAMES = ['probabilities', 'logits'];
+const OWN_NAMES = ['prediction', 'probabilities'];
+
+/** Which outputs are written, and under which names. */
+export class Outputs {
+  readonly ports: Port[];
+  /** The one that is written as `vector`. */
+  readonly vector: Port | undefined;
+  readonly #names: string[];
+  readonly #scores: number;
+  readonly #classes: string[] | undefined;
+
+  /** With `layer`, that output alone is written, as `vector`. */
+  constructor(all: Port[], layer: string | undefined, classes: string[] | undefined) {
+    this.ports = layer === undefined ? all : [outputNamed(all, layer)];
+    if (all.length === 0) throw new UserError('The ONNX model gives no tensor. Export it with one.');
+    const named = (name: string): number => this.ports.findIndex((port) => port.name === name);
+    const hasPrediction = named('prediction') >= 0 || named('label') >= 0;
+    const floats = this.ports.filter((port) => isFloat(port) && (layer || !OWN_NAMES.includes(port.name)));
+    const main = floats.find(({ name }) => name === 'vector') ?? floats[0];
+    const isOneNumber = main && main.name !== 'vector' && widthOf(main) === 1 && !layer && !hasPrediction;
+
+    this.vector = isOneNumber ? undefined : main;
+    this.#names = this.ports.map((port) => {
+      if (port === main) return isOneNumber ? 'prediction' : 'vector';
+      return port.name.toLowerCase() === 'id' ? 'output_id' : port.name;
+    });
+    const needsClass = !layer && !hasPrediction && !isOneNumber;
+    this.#scores = (needsClass ? SCORE_NAMES.map(named).find((index) => index >= 0) : undefined) ?? -1;
+    this.#classes = classes;
+  }
+
+  /** Collects the answers for `count` rows, from runs over any of them. */
+  gather(count: number): Gathering {
+    const columns: ResultColumn[] = [];
+    return {
+      add: (tensors, tensorRows, rows) => {
+        for (const [index, tensor] of tensors.entries()) {
+          const width = tensor.size / tensorRows;
+          columns[index] ??= this.#emptyColumn(index, count, width);
+          copyRows(tensor, width, rows, columns[index]);
+        }
+      },
+      finish: () => {
+        const scores = columns[this.#scores];
+        const isClassifier = scores?.width !== undefined && scores.width > 1;
+        return isClassifier ? [this.#predictions(scores, count), ...columns] : columns;
+      },
+    };
+  }
+
+  #emptyColumn(index: number, count: number, width: number): ResultColumn {
+    const [port, name] = [this.ports[index]!, this.#names[index]!];
+    const isList = width !== 1 || port === this.vector || (port.rowShape.length > 0 && name !== 'prediction');
+    const length = count * width;
+    const numbers = isFloat(port) ? Float32Array : Int32Array;
+    const values = port.type === 'string' ? Array.from({ length }, () => '') : new numbers(length);
+    return { name, width: isList ? width : undefined, values };
+  }
+
+  #predictions({ width = 1, values }: ResultColumn, count: number): ResultColumn {
+    const winners = new Int32Array(count);
+    for (let row = 0; row < count; row++) {
+      for (let at = 1; at < width; at++) {
+        if (values[row * width + at]! > values[row * width + winners[row]!]!) winners[row] = at;
+      }
+    }
+    const classes = this.#classes;
+    return classes?.length === width ? predictionColumn(classes)(winners) : { name: 'prediction', values: winners };
+  }
+}
+
+export interface Gathering {
+  /** The tensors hold `tensorRows` rows. The first are the batch's `rows`, and any others are padding. */
+  add(tensors: Pick<Tensor, 'size' | 'data'>[], tensorRows: number, rows: number[]): void;
+  finish(): ResultColumn[];
+}
+
+export function outputNamed(all: Port[], layer: string): Port {
+  const port = all.find(({ name }) => name === layer);
+  if (port && isFloat(port)) return port;
+  const names = all.filter(isFloat).map(({ name }) => name);
+  throw new UserError(`The ONNX model has no output of floats named "${layer}". Set layer to one of: ${names.join(', ')}.`);
+}
+
+function copyRows({ data }: Pick<Tensor, 'data'>, width: number, rows: number[], column: ResultColumn): void {
+  const { name, values } = column;
+  if (width !== (column.width ?? 1)) {
+    throw new UserError(
+      `The ONNX model's ${name} has ${column.width ?? 1} values for one row and ${width} for another. Choose another output with layer.`,
+    );
+  }
+  for (const [place, row] of rows.entries()) {
+    for (let at = 0; at < width; at++) {
+      const value = data[place * width + at]!;
+      values[row * width + at] = typeof value === 'string' ? value : checked(Number(value), column);
+    }
+  }
+}
+
+/** A vector goes on to other models, which take only finite values. */
+function checked(value: number, { name, values }: ResultColumn): number {
+  const fits = values instanceof Int32Array ? value === (value | 0) : name !== 'vector' || Number.isFinite(Math.fround(value));
+  if (fits) return value;
+  throw new UserError(
+    `The ONNX model gives ${value} in its ${name}, which a result cannot hold. Check the rows, or choose another output with layer.`,
+  );
+}

@@ -1,0 +1,37 @@
+/** Neighbours for a person to read. */
+import type { Neighbor } from '../jobs/live/types.ts';
+
+const LEAST_TEXT_WIDTH = 24;
+const MOST_LINES = 3;
+
+/** The query, then a line for each neighbour. In a terminal, long texts wrap under themselves and are then cut. */
+export function neighborTable(query: string, neighbors: Neighbor[], terminalWidth: number | undefined): string {
+  const rankWidth = String(neighbors.length).length;
+  const idWidth = Math.max(...neighbors.map(({ id }) => id.length));
+  const distances = neighbors.map(({ distance }) => distance.toPrecision(3));
+  const distanceWidth = Math.max(...distances.map(({ length }) => length));
+  const lines = neighbors.map(({ id, columns = {} }, rank) => {
+    const start = `  ${String(rank + 1).padStart(rankWidth)}. ${distances[rank]!.padStart(distanceWidth)}  ${oneLine(id).padEnd(idWidth)}  `;
+    const text = Object.values(columns).map(oneLine).join(' | ');
+    const width = Math.max(LEAST_TEXT_WIDTH, (terminalWidth ?? Infinity) - start.length - 1);
+    return (start + wrap(text, width).join(`\n${' '.repeat(start.length)}`)).trimEnd();
+  });
+  return [`Nearest to ${JSON.stringify(query)}:`, ...lines].join('\n');
+}
+
+function oneLine(value: unknown): string {
+  return (typeof value === 'string' ? value : JSON.stringify(value)).replace(/\s+/g, ' ');
+}
+
+function wrap(text: string, width: number): string[] {
+  const lines: string[] = [];
+  let rest = text;
+  while (rest.length > width) {
+    const space = rest.lastIndexOf(' ', width - 1);
+    const end = space > 0 ? space : width - 1;
+    if (lines.length === MOST_LINES - 1) return [...lines, `${rest.slice(0, end)}…`];
+    lines.push(rest.slice(0, end));
+    rest = rest.slice(end).trimStart();
+  }
+  return [...lines, rest];
+}
