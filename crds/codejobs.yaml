@@ -186,8 +186,11 @@ spec:
                       maxItems: 16
                       items:
                         x-kubernetes-validations:
-                          - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) == 1"
-                            message: set exactly one of trainJob, uri
+                          - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) +
+                              (has(self.huggingFace) ? 1 : 0) == 1"
+                            message: set exactly one of trainJob, uri, huggingFace
+                          - rule: "!has(self.revision) || has(self.huggingFace)"
+                            message: revision goes only with huggingFace
                         type: object
                         properties:
                           trainJob:
@@ -197,10 +200,27 @@ spec:
                             maxLength: 45
                             pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                           uri:
-                            description: A TrainJob's output folder, or a .lopq or .pkl file.
+                            description: A TrainJob's output folder, a pretrained model's folder, or a
+                              .lopq, .pkl or .onnx file.
                             type: string
                             minLength: 1
                             maxLength: 2048
+                          huggingFace:
+                            description: A model on the Hugging Face hub that has an ONNX file.
+                            type: string
+                            maxLength: 193
+                            pattern: ^(\w[\w.-]*\/)?\w[\w.-]*$
+                          revision:
+                            description: "The branch, tag or commit of huggingFace. Default: main."
+                            type: string
+                            maxLength: 255
+                            pattern: ^\w[\w.-]*(\/\w[\w.-]*)*$
+                          layer:
+                            description: The layer of a neural model, or the output of an ONNX model, to
+                              give as the vector.
+                            type: string
+                            minLength: 1
+                            maxLength: 256
                     loader:
                       description: "Your own reader: async function* (file) { yield { id, features }
                         }."
@@ -313,8 +333,11 @@ spec:
                 model:
                   description: The model to apply. With none, the job converts the data.
                   x-kubernetes-validations:
-                    - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) == 1"
-                      message: set exactly one of trainJob, uri
+                    - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) +
+                        (has(self.huggingFace) ? 1 : 0) == 1"
+                      message: set exactly one of trainJob, uri, huggingFace
+                    - rule: "!has(self.revision) || has(self.huggingFace)"
+                      message: revision goes only with huggingFace
                   type: object
                   properties:
                     trainJob:
@@ -324,10 +347,27 @@ spec:
                       maxLength: 45
                       pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                     uri:
-                      description: A TrainJob's output folder, or a .lopq or .pkl file.
+                      description: A TrainJob's output folder, a pretrained model's folder, or a
+                        .lopq, .pkl or .onnx file.
                       type: string
                       minLength: 1
                       maxLength: 2048
+                    huggingFace:
+                      description: A model on the Hugging Face hub that has an ONNX file.
+                      type: string
+                      maxLength: 193
+                      pattern: ^(\w[\w.-]*\/)?\w[\w.-]*$
+                    revision:
+                      description: "The branch, tag or commit of huggingFace. Default: main."
+                      type: string
+                      maxLength: 255
+                      pattern: ^\w[\w.-]*(\/\w[\w.-]*)*$
+                    layer:
+                      description: The layer of a neural model, or the output of an ONNX model, to
+                        give as the vector.
+                      type: string
+                      minLength: 1
+                      maxLength: 256
                 recommend:
                   description: "With a factorization model: write each user's best unrated items,
                     this many, instead of ratings."

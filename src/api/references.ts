@@ -21,8 +21,12 @@ export const hubName = z
 export const modelReference = withRules(
   z
     .strictObject({
-      trainJob: jobName.describe('A TrainJob in the same namespace. The job waits until that one is complete.'),
-      uri: uri.describe("A TrainJob's output folder, a pretrained model's folder, or a .lopq, .pkl or .onnx file."),
+      trainJob: jobName.describe(
+        'A TrainJob in the same namespace. The job waits until that one is complete.',
+      ),
+      uri: uri.describe(
+        "A TrainJob's output folder, a pretrained model's folder, or a .lopq, .pkl or .onnx file.",
+      ),
       huggingFace: hubName.describe('A model on the Hugging Face hub that has an ONNX file.'),
       revision: z
         .string()

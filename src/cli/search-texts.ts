@@ -5,7 +5,11 @@ const LEAST_TEXT_WIDTH = 24;
 const MOST_LINES = 3;
 
 /** The query, then a line for each neighbour. In a terminal, long texts wrap under themselves and are then cut. */
-export function neighborTable(query: string, neighbors: Neighbor[], terminalWidth: number | undefined): string {
+export function neighborTable(
+  query: string,
+  neighbors: Neighbor[],
+  terminalWidth: number | undefined,
+): string {
   const rankWidth = String(neighbors.length).length;
   const idWidth = Math.max(...neighbors.map(({ id }) => id.length));
   const distances = neighbors.map(({ distance }) => distance.toPrecision(3));

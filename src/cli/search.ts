@@ -36,7 +36,8 @@ export async function search(codesUri: string, options: SearchOptions): Promise<
   const limits = searchLimits(options);
   const modelUris = (options.model ?? []).map((uri) => resolveUri(uri, root));
   const open = () => openCodes(storage, resolveUri(codesUri, root), modelUris);
-  if (options.text) return searchTexts(storage, await open(), options.text, { ...limits, json: options.json });
+  if (options.text)
+    return searchTexts(storage, await open(), options.text, { ...limits, json: options.json });
   if (options.queries === undefined) throw new UserError('Say what to look for, with --text or --queries.');
   const source = await querySource(storage, options.queries, options.set ?? [], root);
   const codes = await open();
@@ -71,15 +72,24 @@ export async function search(codesUri: string, options: SearchOptions): Promise<
   }
 }
 
-async function searchTexts(storage: Storage, codes: Codes, texts: string[], options: SearchLimits & { json?: boolean }): Promise<void> {
+async function searchTexts(
+  storage: Storage,
+  codes: Codes,
+  texts: string[],
+  options: SearchLimits & { json?: boolean },
+): Promise<void> {
   const model = await LiveModel.open(codes.saved);
   if (model.pipeline.inputDimension !== undefined) {
-    throw new UserError(`${codes.uri} holds the codes of numbers, not of texts. Give a file of rows with --queries.`);
+    throw new UserError(
+      `${codes.uri} holds the codes of numbers, not of texts. Give a file of rows with --queries.`,
+    );
   }
   const found = await (await LiveCodes.open(storage, codes, model)).search(texts, options);
   const width = process.stdout.isTTY ? process.stdout.columns : undefined;
   const answers = found.map((neighbors, index) =>
-    options.json ? JSON.stringify({ id: texts[index], neighbors }) : neighborTable(texts[index]!, neighbors, width),
+    options.json
+      ? JSON.stringify({ id: texts[index], neighbors })
+      : neighborTable(texts[index]!, neighbors, width),
   );
   printResult(answers.join(options.json ? '\n' : '\n\n'));
   if (options.json || found[0]![0]!.columns) return;

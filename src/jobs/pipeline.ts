@@ -13,8 +13,7 @@ export class Pipeline {
   /** With no steps, rows pass through unchanged. */
   static async open(steps: ModelStep[]): Promise<Pipeline> {
     const models: Model[] = [];
-    for (const { algorithm, files } of steps)
-      models.push(await loadStep(algorithm, files));
+    for (const { algorithm, files } of steps) models.push(await loadStep(algorithm, files));
     return new Pipeline(
       steps.map((step) => step.algorithm),
       models,

@@ -45,9 +45,14 @@ export async function loadJobModels(
 
 type ModelSurroundings = Pick<JobEnvironment, 'root' | 'trainJobOutputs' | 'variables' | 'inform'>;
 
-export async function loadReference(storage: Storage, reference: ModelReference, environment: ModelSurroundings): Promise<SavedModel> {
+export async function loadReference(
+  storage: Storage,
+  reference: ModelReference,
+  environment: ModelSurroundings,
+): Promise<SavedModel> {
   const { huggingFace, revision, layer } = reference;
-  if (huggingFace === undefined) return withLayer(await loadModel(storage, modelUri(reference, environment)), layer);
+  if (huggingFace === undefined)
+    return withLayer(await loadModel(storage, modelUri(reference, environment)), layer);
   const { loadFromHub } = await import('./pretrained/hugging-face.ts');
   return withLayer({ steps: [await loadFromHub(huggingFace, revision, environment)] }, layer);
 }
@@ -58,7 +63,10 @@ function withLayer(model: SavedModel, layer: string | undefined): SavedModel {
   if (algorithm !== 'neural' && algorithm !== 'onnx') {
     throw new UserError(`A ${algorithm} model has no layers. Remove layer from the model reference.`);
   }
-  return { ...model, steps: model.steps.with(-1, { algorithm, files: { ...files, [LAYER_FILE]: Buffer.from(layer) } }) };
+  return {
+    ...model,
+    steps: model.steps.with(-1, { algorithm, files: { ...files, [LAYER_FILE]: Buffer.from(layer) } }),
+  };
 }
 
 function modelUri({ trainJob, uri }: ModelReference, environment: ModelSurroundings): string {

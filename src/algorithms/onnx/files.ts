@@ -7,7 +7,14 @@ export const TOKENIZER_CONFIG_FILE = 'tokenizer_config.json';
 /** Present if the model reads text through a tokenizer. */
 export const EMBEDDING_FILE = 'embedding.json';
 
-export const poolingMode = z.enum(['cls', 'max', 'mean', 'mean_sqrt_len_tokens', 'weightedmean', 'lasttoken']);
+export const poolingMode = z.enum([
+  'cls',
+  'max',
+  'mean',
+  'mean_sqrt_len_tokens',
+  'weightedmean',
+  'lasttoken',
+]);
 export type PoolingMode = z.output<typeof poolingMode>;
 
 /** How a text becomes tokens, and the tokens' vectors become one. */

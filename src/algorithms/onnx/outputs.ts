@@ -74,7 +74,9 @@ export class Outputs {
       }
     }
     const classes = this.#classes;
-    return classes?.length === width ? predictionColumn(classes)(winners) : { name: 'prediction', values: winners };
+    return classes?.length === width
+      ? predictionColumn(classes)(winners)
+      : { name: 'prediction', values: winners };
   }
 }
 
@@ -88,7 +90,9 @@ export function outputNamed(all: Port[], layer: string): Port {
   const port = all.find(({ name }) => name === layer);
   if (port && isFloat(port)) return port;
   const names = all.filter(isFloat).map(({ name }) => name);
-  throw new UserError(`The ONNX model has no output of floats named "${layer}". Set layer to one of: ${names.join(', ')}.`);
+  throw new UserError(
+    `The ONNX model has no output of floats named "${layer}". Set layer to one of: ${names.join(', ')}.`,
+  );
 }
 
 function copyRows({ data }: Pick<Tensor, 'data'>, width: number, rows: number[], column: ResultColumn): void {
@@ -108,7 +112,10 @@ function copyRows({ data }: Pick<Tensor, 'data'>, width: number, rows: number[],
 
 /** A vector goes on to other models, which take only finite values. */
 function checked(value: number, { name, values }: ResultColumn): number {
-  const fits = values instanceof Int32Array ? value === (value | 0) : name !== 'vector' || Number.isFinite(Math.fround(value));
+  const fits =
+    values instanceof Int32Array
+      ? value === (value | 0)
+      : name !== 'vector' || Number.isFinite(Math.fround(value));
   if (fits) return value;
   throw new UserError(
     `The ONNX model gives ${value} in its ${name}, which a result cannot hold. Check the rows, or choose another output with layer.`,

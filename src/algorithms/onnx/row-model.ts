@@ -21,14 +21,23 @@ export async function rowModel(session: Session, outputs: Outputs): Promise<Mode
     const dimension = numberPorts.length === 0 ? 0 : batch.features.dimension;
     if (fixedWidth !== undefined) requireDimension(dimension, fixedWidth);
     const rows = { dimension, values: denseValues(batch), texts: takesText ? requireTexts(batch) : [] };
-    const runRows = session.fixedRows ?? Math.min(MOST_RUN_ROWS, Math.ceil(MOST_RUN_VALUES / (dimension || 1)));
+    const runRows =
+      session.fixedRows ?? Math.min(MOST_RUN_ROWS, Math.ceil(MOST_RUN_VALUES / (dimension || 1)));
     const gathering = outputs.gather(batch.count);
     // An empty batch is run too, as one row of padding, to learn its columns.
     for (let first = 0; first < Math.max(1, batch.count); first += runRows) {
       const count = Math.min(runRows, batch.count - first);
       const padded = session.fixedRows ?? Math.max(1, count);
-      const tensors = await session.run(feedsOf(session.inputs, rows, { first, count, padded }), padded, outputs.ports);
-      gathering.add(tensors, padded, Array.from({ length: count }, (_, row) => first + row));
+      const tensors = await session.run(
+        feedsOf(session.inputs, rows, { first, count, padded }),
+        padded,
+        outputs.ports,
+      );
+      gathering.add(
+        tensors,
+        padded,
+        Array.from({ length: count }, (_, row) => first + row),
+      );
     }
     return gathering.finish();
   }
@@ -36,7 +45,11 @@ export async function rowModel(session: Session, outputs: Outputs): Promise<Mode
   async function findVectorDimension(): Promise<number | undefined> {
     const stated = outputs.vector && widthOf(outputs.vector);
     if (!outputs.vector || stated !== undefined || fixedWidth === undefined) return stated;
-    const columns = await apply({ count: 0, positions: new Float64Array(0), features: emptyFeatures(fixedWidth) });
+    const columns = await apply({
+      count: 0,
+      positions: new Float64Array(0),
+      features: emptyFeatures(fixedWidth),
+    });
     return columns.find(({ name }) => name === 'vector')!.width;
   }
 
@@ -52,11 +65,14 @@ function checkInputs(all: Port[], numberPorts: Port[]): void {
   const freeSizes = numberPorts.flatMap((port) => port.rowShape).filter((size) => size === undefined);
   const textPorts = all.filter((port) => port.type === 'string');
   const takesOneText = textPorts.length === 1 && (widthOf(textPorts[0]!) ?? 1) === 1;
-  if (freeSizes.length <= (numberPorts.length === 1 ? 1 : 0) && (textPorts.length === 0 || takesOneText)) return;
+  if (freeSizes.length <= (numberPorts.length === 1 ? 1 : 0) && (textPorts.length === 0 || takesOneText))
+    return;
   const remedy = all.some(({ name }) => name === 'input_ids')
     ? 'For a model of text, name the folder that holds its tokenizer.json.'
     : 'Export it with fixed sizes but for the batch, and at most one text.';
-  throw new UserError(`A row cannot be shared among the ONNX model's inputs, ${describePorts(all)}. ${remedy}`);
+  throw new UserError(
+    `A row cannot be shared among the ONNX model's inputs, ${describePorts(all)}. ${remedy}`,
+  );
 }
 
 interface Rows {

@@ -18,7 +18,8 @@ export async function loadRuntime(): Promise<typeof Runtime> {
     runtime.env.logLevel = 'fatal';
     return runtime;
   } catch (error) {
-    const problem = codeOf(error) === 'ERR_MODULE_NOT_FOUND' ? 'is not installed' : `fails to load (${messageOf(error)})`;
+    const problem =
+      codeOf(error) === 'ERR_MODULE_NOT_FOUND' ? 'is not installed' : `fails to load (${messageOf(error)})`;
     throw new UserError(
       `An ONNX model needs the package onnxruntime-node, which ${problem}. ` +
         'Install it beside Covey: ONNXRUNTIME_NODE_INSTALL=skip npm install onnxruntime-node',

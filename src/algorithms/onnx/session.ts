@@ -40,7 +40,9 @@ export function isFloat({ type }: Port): boolean {
 
 /** Undefined if a size is free. */
 export function widthOf({ rowShape }: Port): number | undefined {
-  return rowShape.includes(undefined) ? undefined : rowShape.reduce<number>((width, size) => width * size!, 1);
+  return rowShape.includes(undefined)
+    ? undefined
+    : rowShape.reduce<number>((width, size) => width * size!, 1);
 }
 
 export class Session {
@@ -64,7 +66,9 @@ export class Session {
       externalData: dataFiles.map((path) => ({ path, data: weightsIn(files, path) })),
     };
     const session = await runtime.InferenceSession.create(files[GRAPH_FILE]!, options).catch((error) => {
-      throw new UserError(`onnxruntime cannot load the model: ${messageOf(error)} Export it again, with standard operators.`);
+      throw new UserError(
+        `onnxruntime cannot load the model: ${messageOf(error)} Export it again, with standard operators.`,
+      );
     });
     return new Session(session, runtime.Tensor);
   }
@@ -82,7 +86,9 @@ export class Session {
     this.#hasBatchAxis = !isFixed || first.shape.length > 1 || firstSize === 1 || first.type === 'string';
     if (isFixed) this.fixedRows = this.#hasBatchAxis ? firstSize : 1;
     this.inputs = inputs.map((input) => this.#portOf(input));
-    this.outputs = session.outputMetadata.filter((output) => output.isTensor).map((output) => this.#portOf(output));
+    this.outputs = session.outputMetadata
+      .filter((output) => output.isTensor)
+      .map((output) => this.#portOf(output));
   }
 
   /** Gives each wanted output, for `rows` rows. */
@@ -90,7 +96,9 @@ export class Session {
     const tensors = Object.fromEntries(feeds.map((feed) => [feed.port.name, this.#tensorOf(feed, rows)]));
     const names = wanted.map(({ name }) => name);
     const results = await this.#session.run(tensors, names, { logSeverityLevel: 4 }).catch((error) => {
-      throw new UserError(`The ONNX model fails on these rows: ${messageOf(error)} Give rows like those it was made for.`);
+      throw new UserError(
+        `The ONNX model fails on these rows: ${messageOf(error)} Give rows like those it was made for.`,
+      );
     });
     noteActivity();
     return names.map((name) => {
@@ -105,7 +113,9 @@ export class Session {
 
   #portOf({ name, type, shape }: InferenceSession.TensorValueMetadata): Port {
     if (!(type in NUMBER_ARRAYS) && !['int64', 'uint64', 'string'].includes(type)) {
-      throw new UserError(`The ONNX model's "${name}" is ${type}. Export it with float32 inputs and outputs.`);
+      throw new UserError(
+        `The ONNX model's "${name}" is ${type}. Export it with float32 inputs and outputs.`,
+      );
     }
     const sizes = shape.map((size) => (typeof size === 'number' ? size : undefined));
     // A graph may leave the whole shape unsaid.
@@ -122,7 +132,9 @@ export class Session {
 
 function weightsIn(files: ModelFiles, path: string): Uint8Array {
   if (Object.hasOwn(files, path)) return files[path]!;
-  throw new UserError(`The ONNX model keeps its weights in ${path}, which is not beside it. Copy that file too.`);
+  throw new UserError(
+    `The ONNX model keeps its weights in ${path}, which is not beside it. Copy that file too.`,
+  );
 }
 
 /** Refuses a value that the port's type would change. */

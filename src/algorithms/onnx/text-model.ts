@@ -23,7 +23,11 @@ const TOKEN_INPUTS: Record<string, (id: number, position: number) => number> = {
   position_ids: (_id, position) => position,
 };
 
-export async function textModel(session: Session, files: ModelFiles, layer: string | undefined): Promise<Model> {
+export async function textModel(
+  session: Session,
+  files: ModelFiles,
+  layer: string | undefined,
+): Promise<Model> {
   const fixedLength = session.inputs[0]!.rowShape[0];
   const stored = readSettings(files);
   const settings = { ...stored, maxTokens: Math.min(stored.maxTokens, fixedLength ?? Infinity) };
@@ -64,9 +68,13 @@ export async function textModel(session: Session, files: ModelFiles, layer: stri
 }
 
 function readSettings(files: ModelFiles): EmbeddingSettings {
-  const settings = embeddingSettings.safeParse(JSON.parse(new TextDecoder().decode(files[EMBEDDING_FILE]))).data;
+  const settings = embeddingSettings.safeParse(
+    JSON.parse(new TextDecoder().decode(files[EMBEDDING_FILE])),
+  ).data;
   if (settings) return settings;
-  throw new UserError(`This version of Covey cannot read the model's ${EMBEDDING_FILE}. Upgrade Covey to use it.`);
+  throw new UserError(
+    `This version of Covey cannot read the model's ${EMBEDDING_FILE}. Upgrade Covey to use it.`,
+  );
 }
 
 function checkInputs(inputs: Port[]): void {
@@ -111,7 +119,11 @@ function feedOf(port: Port, run: number[][], rows: number, length: number): Feed
 }
 
 /** `tensor` is rows × tokens × width, of which each row's first `count` tokens are the text's. */
-function pool(tensor: Tensor, count: number, { pooling, normalize }: EmbeddingSettings): Pick<Tensor, 'size' | 'data'> {
+function pool(
+  tensor: Tensor,
+  count: number,
+  { pooling, normalize }: EmbeddingSettings,
+): Pick<Tensor, 'size' | 'data'> {
   const [rows, length, width] = tensor.dims as [number, number, number];
   const data = new Float32Array(rows * pooling.length * width);
   for (let row = 0; row < rows; row++) {

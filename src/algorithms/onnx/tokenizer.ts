@@ -21,7 +21,8 @@ export function openTokenizer(files: ModelFiles, settings: EmbeddingSettings): (
 }
 
 function parseTokenizer(files: ModelFiles): Tokenizer {
-  const parse = (name: string): object => (files[name] ? (JSON.parse(new TextDecoder().decode(files[name])) as object) : {});
+  const parse = (name: string): object =>
+    files[name] ? (JSON.parse(new TextDecoder().decode(files[name])) as object) : {};
   try {
     return new Tokenizer(parse(TOKENIZER_FILE), parse(TOKENIZER_CONFIG_FILE));
   } catch (error) {

@@ -31,7 +31,10 @@ export async function readGivenRows(rows: readonly GivenRow[], model: SavedModel
   const records = rows as NamedColumns[];
   const input = inputFor(records[0]!, model);
   const batch = plainRecords(records, input, model.encoding) ?? (await readAsTable(records, input, model));
-  return { ...batch, ids: hasIds(records) ? records.map((record, row) => idOf(record.id ?? row)) : undefined };
+  return {
+    ...batch,
+    ids: hasIds(records) ? records.map((record, row) => idOf(record.id ?? row)) : undefined,
+  };
 }
 
 function kindOf(row: unknown): 'text' | 'a list' | 'an object' | undefined {
@@ -54,22 +57,35 @@ function inputFor(record: NamedColumns, model: SavedModel): InputSpec {
   for (const role of ['text', 'user', 'item'] as const) {
     const trained = model.columns?.[role];
     const isPresent = typeof trained === 'string' && Object.hasOwn(record, trained);
-    const mayStandIn = trained === undefined ? role === 'text' && !model.encoding : typeof trained !== 'object';
+    const mayStandIn =
+      trained === undefined ? role === 'text' && !model.encoding : typeof trained !== 'object';
     if (mayStandIn && !isPresent && Object.hasOwn(record, role)) input[role] = role;
   }
   return withColumnsOf(model, input);
 }
 
 /** For all that `plainRecords` leaves alone: computed columns, casts, missing values and mistakes. */
-async function readAsTable(records: NamedColumns[], input: InputSpec, { encoding }: SavedModel): Promise<RowBatch> {
+async function readAsTable(
+  records: NamedColumns[],
+  input: InputSpec,
+  { encoding }: SavedModel,
+): Promise<RowBatch> {
   const folder = await makeScratchFolder();
   const uri = join(folder, 'rows.jsonl');
   try {
-    const filled = hasIds(records) ? records.map((record, row) => ({ ...record, id: record.id ?? row })) : records;
+    const filled = hasIds(records)
+      ? records.map((record, row) => ({ ...record, id: record.id ?? row }))
+      : records;
     await writeFile(uri, filled.map((record) => `${JSON.stringify(record, withPlainArrays)}\n`).join(''));
     const storage = openStorage({});
     const files = [(await storage.stat(uri))!];
-    const plan = await planInput(storage, { input: { ...input, uri }, files, seed: 0, purpose: 'apply', encoding });
+    const plan = await planInput(storage, {
+      input: { ...input, uri },
+      files,
+      seed: 0,
+      purpose: 'apply',
+      encoding,
+    });
     const batches: RowBatch[] = [];
     for await (const batch of readAllSplits(storage, await settleHere(storage, plan))) batches.push(batch);
     return joinRows(batches);

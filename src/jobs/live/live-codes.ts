@@ -13,7 +13,11 @@ export class LiveCodes {
 
   /** `model` is that of the codes, if the caller has opened it already. */
   static async open(storage: Storage, codes: Codes, model?: LiveModel): Promise<LiveCodes> {
-    return new LiveCodes(codes, model ?? (await LiveModel.open(codes.saved)), await Searcher.open(storage, codes));
+    return new LiveCodes(
+      codes,
+      model ?? (await LiveModel.open(codes.saved)),
+      await Searcher.open(storage, codes),
+    );
   }
 
   private constructor(codes: Codes, model: LiveModel, searcher: Searcher) {

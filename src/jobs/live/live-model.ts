@@ -27,7 +27,9 @@ export class LiveModel {
     if (inputDimension === undefined || inputDimension === batch.features.dimension) return batch;
     const given = typeof rows[0] === 'string' ? 'text' : `rows of dimension ${batch.features.dimension}`;
     const named = this.saved.encoding ? ', or an object of the columns that it was trained on' : '';
-    throw new UserError(`The model takes ${inputDimension} numbers a row${named}, but ${GIVEN_ROWS} has ${given}.`);
+    throw new UserError(
+      `The model takes ${inputDimension} numbers a row${named}, but ${GIVEN_ROWS} has ${given}.`,
+    );
   }
 
   async predict(rows: readonly GivenRow[]): Promise<Answer[]> {

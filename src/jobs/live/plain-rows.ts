@@ -1,6 +1,11 @@
 /** Rows whose values need no casting. They skip the SQL engine, which takes far longer to start than a model to answer. */
 import type { InputSpec } from '../../api/input.ts';
-import { encodedDimension, featureWidth, type EncodedFeature, type FeatureEncoding } from '../../data/feature-encoding.ts';
+import {
+  encodedDimension,
+  featureWidth,
+  type EncodedFeature,
+  type FeatureEncoding,
+} from '../../data/feature-encoding.ts';
 import { emptyFeatures, type Features, type RowBatch } from '../../data/rows.ts';
 import { UserError } from '../../support/errors.ts';
 import type { NamedColumns } from './types.ts';
@@ -23,13 +28,16 @@ export function vectorRows(vectors: ArrayLike<unknown>[]): RowBatch {
   const dimension = vectors[0]!.length;
   const odd = vectors.findIndex(({ length }) => length !== dimension);
   if (odd >= 0) {
-    throw new UserError(`Row ${odd + 1} has dimension ${vectors[odd]!.length}, but row 1 has ${dimension}. All must have the same.`);
+    throw new UserError(
+      `Row ${odd + 1} has dimension ${vectors[odd]!.length}, but row 1 has ${dimension}. All must have the same.`,
+    );
   }
   const values = new Float32Array(vectors.length * dimension);
   for (const [row, vector] of vectors.entries()) {
     for (let at = 0; at < dimension; at++) {
       const value = vector[at];
-      if (!isFloat32(value)) throw new UserError(`Row ${row + 1} has a value at index ${at} that is not a finite float32.`);
+      if (!isFloat32(value))
+        throw new UserError(`Row ${row + 1} has a value at index ${at} that is not a finite float32.`);
       values[row * dimension + at] = value;
     }
   }
@@ -37,9 +45,14 @@ export function vectorRows(vectors: ArrayLike<unknown>[]): RowBatch {
 }
 
 /** Undefined unless every value is already what the model takes. */
-export function plainRecords(records: NamedColumns[], input: InputSpec, encoding: FeatureEncoding | undefined): RowBatch | undefined {
+export function plainRecords(
+  records: NamedColumns[],
+  input: InputSpec,
+  encoding: FeatureEncoding | undefined,
+): RowBatch | undefined {
   if (input.nullValues) return undefined;
-  const features = input.features?.length === 0 ? emptyFeatures(0) : encoding && plainFeatures(records, encoding);
+  const features =
+    input.features?.length === 0 ? emptyFeatures(0) : encoding && plainFeatures(records, encoding);
   if (!features) return undefined;
   const batch = batchOf(records.length, features);
   for (const role of ['text', 'user', 'item'] as const) {
@@ -60,7 +73,8 @@ function plainText(value: unknown): string | undefined {
 
 function plainFeatures(records: NamedColumns[], encoding: FeatureEncoding): Features | undefined {
   const dimension = encodedDimension(encoding);
-  if (encoding.features.some(({ kind, source }) => kind === 'sparse' || typeof source !== 'string')) return undefined;
+  if (encoding.features.some(({ kind, source }) => kind === 'sparse' || typeof source !== 'string'))
+    return undefined;
   const values = new Float32Array(records.length * dimension);
   let offset = 0;
   for (const record of records) {
@@ -82,7 +96,8 @@ function put(feature: EncodedFeature, value: unknown, values: Float32Array, offs
     return text !== undefined;
   }
   const numbers = feature.kind === 'number' ? [value] : value;
-  if (!Array.isArray(numbers) || numbers.length !== featureWidth(feature) || !numbers.every(isFloat32)) return false;
+  if (!Array.isArray(numbers) || numbers.length !== featureWidth(feature) || !numbers.every(isFloat32))
+    return false;
   values.set(numbers, offset);
   return true;
 }

@@ -1,6 +1,11 @@
 /** Reads a model's pooling and length from the files that sentence-transformers saves. */
 import { z } from 'zod';
-import { poolingMode, TOKENIZER_CONFIG_FILE, type EmbeddingSettings, type PoolingMode } from '../../algorithms/onnx/files.ts';
+import {
+  poolingMode,
+  TOKENIZER_CONFIG_FILE,
+  type EmbeddingSettings,
+  type PoolingMode,
+} from '../../algorithms/onnx/files.ts';
 import { decodeText } from '../../data/input.ts';
 import { UserError } from '../../support/errors.ts';
 import type { ModelSource } from './model-source.ts';
@@ -54,7 +59,10 @@ export async function readEmbeddingSettings(source: ModelSource): Promise<Embedd
 }
 
 /** Undefined if sentence-transformers did not save this model. */
-async function withModules(source: ModelSource, defaults: EmbeddingSettings): Promise<EmbeddingSettings | undefined> {
+async function withModules(
+  source: ModelSource,
+  defaults: EmbeddingSettings,
+): Promise<EmbeddingSettings | undefined> {
   const modules = await readJson(source, 'modules.json', moduleList);
   if (!modules) return undefined;
   const kinds = modules.map(({ type }) => type.split('.').at(-1)!);
@@ -62,7 +70,9 @@ async function withModules(source: ModelSource, defaults: EmbeddingSettings): Pr
   const pooling = (await readJson(source, `${poolingFolder}/config.json`, poolingConfig)) ?? {};
   const transformer = (await readJson(source, 'sentence_bert_config.json', transformerConfig)) ?? {};
   const prompt = await readPrompt(source);
-  const otherModules = kinds.filter((kind) => !KNOWN_MODULES.includes(kind)).map((kind) => `a ${kind} module`);
+  const otherModules = kinds
+    .filter((kind) => !KNOWN_MODULES.includes(kind))
+    .map((kind) => `a ${kind} module`);
   if (prompt && pooling.include_prompt === false) otherModules.push('pooling without the prompt');
   return {
     ...defaults,
@@ -76,7 +86,9 @@ async function withModules(source: ModelSource, defaults: EmbeddingSettings): Pr
 }
 
 function poolingModes(config: z.output<typeof poolingConfig>): PoolingMode[] {
-  const flagged = Object.entries(POOLING_FLAGS).flatMap(([flag, mode]) => (config[flag] === true ? mode : []));
+  const flagged = Object.entries(POOLING_FLAGS).flatMap(([flag, mode]) =>
+    config[flag] === true ? mode : [],
+  );
   const modes = [config.pooling_mode ?? flagged].flat();
   return modes.length > 0 ? modes : ['mean'];
 }
@@ -86,13 +98,20 @@ async function readPrompt(source: ModelSource): Promise<string> {
   return config?.prompts?.[config.default_prompt_name ?? ''] ?? '';
 }
 
-async function readJson<Value>(source: ModelSource, path: string, schema: z.ZodType<Value>): Promise<Value | undefined> {
+async function readJson<Value>(
+  source: ModelSource,
+  path: string,
+  schema: z.ZodType<Value>,
+): Promise<Value | undefined> {
   const bytes = await source.read(path);
   if (!bytes) return undefined;
   try {
     return schema.parse(JSON.parse(decodeText(bytes)));
   } catch (error) {
-    const problem = error instanceof z.ZodError ? `${error.issues[0]!.path.join('.')} has an unknown value` : 'it is not JSON';
+    const problem =
+      error instanceof z.ZodError
+        ? `${error.issues[0]!.path.join('.')} has an unknown value`
+        : 'it is not JSON';
     throw new UserError(`${source.name}/${path} is not usable: ${problem}. Correct it, or copy it again.`);
   }
 }

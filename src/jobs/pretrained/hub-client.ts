@@ -32,14 +32,17 @@ export class HubClient {
   readonly #token: string | undefined;
 
   constructor(variables: JobEnvironment['variables']) {
-    const home = variables.HF_HOME || join(variables.XDG_CACHE_HOME || join(homedir(), '.cache'), 'huggingface');
+    const home =
+      variables.HF_HOME || join(variables.XDG_CACHE_HOME || join(homedir(), '.cache'), 'huggingface');
     this.cacheFolder = variables.HF_HUB_CACHE || join(home, 'hub');
     this.isOffline = /^(1|on|yes|true)$/i.test(variables.HF_HUB_OFFLINE ?? '');
     this.#variables = variables;
     this.#endpoint = (variables.HF_ENDPOINT || 'https://huggingface.co').replace(/\/+$/, '');
     this.#token = variables.HF_TOKEN?.trim() || savedToken(variables.HF_TOKEN_PATH || join(home, 'token'));
     if (!/^https?:\/\/[^@]+$/.test(this.#endpoint) || !URL.canParse(this.#endpoint)) {
-      throw new UserError('HF_ENDPOINT must be an http or https address, with no password. Put a token in HF_TOKEN.');
+      throw new UserError(
+        'HF_ENDPOINT must be an http or https address, with no password. Put a token in HF_TOKEN.',
+      );
     }
   }
 
@@ -62,7 +65,9 @@ export class HubClient {
 
   /** Text is the reason for a failure that may pass. The timeout is for silence, not for the whole download. */
   async #send(method: string, url: string): Promise<HubReply | string> {
-    const given = Number(this.#variables[method === 'HEAD' ? 'HF_HUB_ETAG_TIMEOUT' : 'HF_HUB_DOWNLOAD_TIMEOUT']);
+    const given = Number(
+      this.#variables[method === 'HEAD' ? 'HF_HUB_ETAG_TIMEOUT' : 'HF_HUB_DOWNLOAD_TIMEOUT'],
+    );
     const seconds = Math.min(given > 0 ? given : DEFAULT_TIMEOUT_SECONDS, MOST_TIMEOUT_SECONDS);
     const silence = new AbortController();
     const timer = setTimeout(() => silence.abort(), seconds * 1000);
@@ -74,13 +79,15 @@ export class HubClient {
         timer.refresh();
         chunks.push(chunk);
         size += chunk.length;
-        if (size > MAX_MODEL_FILE_BYTES) throw new UserError(`${url} is over 2 GiB, the limit for a model file.`);
+        if (size > MAX_MODEL_FILE_BYTES)
+          throw new UserError(`${url} is over 2 GiB, the limit for a model file.`);
       }
       const { status } = response;
       if (status === 429 || status >= 500) return `it answers with status ${status}`;
       const bytes = Buffer.concat(chunks);
       const hash = SHA256.exec(headers.get('x-linked-etag') ?? headers.get('etag') ?? '')?.[1];
-      if (method === 'GET' && response.ok && hash && hash !== sha256(bytes)) return 'the download has a wrong checksum';
+      if (method === 'GET' && response.ok && hash && hash !== sha256(bytes))
+        return 'the download has a wrong checksum';
       return { status, commit: headers.get('x-repo-commit') ?? undefined, bytes };
     } finally {
       clearTimeout(timer);

@@ -13,7 +13,11 @@ const DEFAULT_REVISION = 'main';
 
 type Surroundings = Pick<JobEnvironment, 'variables' | 'inform'>;
 
-export async function loadFromHub(model: string, revision: string | undefined, { variables, inform }: Surroundings): Promise<ModelStep> {
+export async function loadFromHub(
+  model: string,
+  revision: string | undefined,
+  { variables, inform }: Surroundings,
+): Promise<ModelStep> {
   const client = new HubClient(variables);
   const source = await openModel(client, model, revision ?? DEFAULT_REVISION, inform);
   if (!source) {
@@ -32,7 +36,12 @@ export async function loadFromHub(model: string, revision: string | undefined, {
 }
 
 /** All files come from one commit. Undefined if there is no such model, or it is not ours to read. */
-async function openModel(client: HubClient, model: string, revision: string, inform: Surroundings['inform']): Promise<ModelSource | undefined> {
+async function openModel(
+  client: HubClient,
+  model: string,
+  revision: string,
+  inform: Surroundings['inform'],
+): Promise<ModelSource | undefined> {
   const cache = new HubCache(client.cacheFolder, model);
   const commit = COMMIT.test(revision) ? revision : await findCommit(client, cache, model, revision);
   if (commit === undefined) return undefined;
@@ -40,10 +49,13 @@ async function openModel(client: HubClient, model: string, revision: string, inf
   async function download(path: string): Promise<Uint8Array | undefined> {
     const { status, bytes } = await client.request('GET', model, commit!, path);
     if (status !== 200 && status !== 404) {
-      throw new UserError(`The hub refuses ${path} of ${model}, with status ${status}. For a private or gated model, set HF_TOKEN.`);
+      throw new UserError(
+        `The hub refuses ${path} of ${model}, with status ${status}. For a private or gated model, set HF_TOKEN.`,
+      );
     }
     const content = status === 200 ? bytes : undefined;
-    if (content && path.endsWith('.onnx')) inform(`Downloaded ${model} (${Math.ceil(bytes.length / 1e6)} MB).`);
+    if (content && path.endsWith('.onnx'))
+      inform(`Downloaded ${model} (${Math.ceil(bytes.length / 1e6)} MB).`);
     await cache.saveFile(commit!, path, content);
     return content;
   }
@@ -57,14 +69,21 @@ async function openModel(client: HubClient, model: string, revision: string, inf
       const isOther = name !== model && name.includes('/') && hubName.safeParse(name).success;
       if (!isOther) return undefined;
       // A pinned model must not change because its original has.
-      const known = COMMIT.test(revision) ? await new HubCache(client.cacheFolder, name).commitOf(DEFAULT_REVISION) : undefined;
+      const known = COMMIT.test(revision)
+        ? await new HubCache(client.cacheFolder, name).commitOf(DEFAULT_REVISION)
+        : undefined;
       return openModel(client, name, known ?? DEFAULT_REVISION, inform);
     },
   };
 }
 
 /** Without the hub, a branch stands where it was last seen. */
-async function findCommit(client: HubClient, cache: HubCache, model: string, revision: string): Promise<string | undefined> {
+async function findCommit(
+  client: HubClient,
+  cache: HubCache,
+  model: string,
+  revision: string,
+): Promise<string | undefined> {
   const known = await cache.commitOf(revision);
   if (client.isOffline) return known;
   try {

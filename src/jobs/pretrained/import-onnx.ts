@@ -1,7 +1,12 @@
 /** Gathers the files of a pretrained model, from a folder or the hub, into one step. */
 import { posix } from 'node:path';
 import type { ModelFiles } from '../../algorithms/algorithm.ts';
-import { EMBEDDING_FILE, GRAPH_FILE, TOKENIZER_CONFIG_FILE, TOKENIZER_FILE } from '../../algorithms/onnx/files.ts';
+import {
+  EMBEDDING_FILE,
+  GRAPH_FILE,
+  TOKENIZER_CONFIG_FILE,
+  TOKENIZER_FILE,
+} from '../../algorithms/onnx/files.ts';
 import { readGraphFacts } from '../../algorithms/onnx/graph-facts.ts';
 import type { Storage } from '../../storage/storage.ts';
 import { baseName, parentOf } from '../../storage/uri.ts';
@@ -42,7 +47,10 @@ async function importOnnxGraph(source: ModelSource, path: string, graph: Uint8Ar
       throw new UserError(`${place} names weights outside its folder, at ${name}. Export it again.`);
     }
     const weights = await source.read(posix.join(posix.dirname(path), name));
-    if (!weights) throw new UserError(`${place} keeps its weights in ${name}, which is not beside it. Copy that file too.`);
+    if (!weights)
+      throw new UserError(
+        `${place} keeps its weights in ${name}, which is not beside it. Copy that file too.`,
+      );
     files[name] = weights;
   }
   return { algorithm: 'onnx', files };

@@ -23,7 +23,9 @@ export class CopiedColumns {
   static async read(storage: Storage, { result, parts }: Codes): Promise<CopiedColumns | undefined> {
     const output = jobSettings.safeParse(result?.manifest.settings).data?.output;
     if (!output) return undefined;
-    const columns = new CopiedColumns(output.copyColumns.map((column) => (typeof column === 'object' ? column.sql : String(column))));
+    const columns = new CopiedColumns(
+      output.copyColumns.map((column) => (typeof column === 'object' ? column.sql : String(column))),
+    );
     for (const part of parts.filter(({ size }) => size > 0)) {
       await (output.format === 'tsv' ? columns.#readLines(storage, part) : columns.#readTable(storage, part));
     }

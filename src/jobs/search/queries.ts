@@ -47,11 +47,16 @@ export async function openQueries(
 }
 
 /** Prepares rows as the coded ones were. `pipeline` holds all steps of the codes' model. */
-export function queryVectors({ lopq }: Codes, pipeline: Pipeline): (batch: RowBatch) => Promise<Float32Array[]> {
+export function queryVectors(
+  { lopq }: Codes,
+  pipeline: Pipeline,
+): (batch: RowBatch) => Promise<Float32Array[]> {
   const prepare = preparer(lopq);
   return async (batch) => {
     const vectors = prepare(denseValues(await pipeline.inputOfLast(batch)));
-    return Array.from({ length: batch.count }, (_, row) => vectors.subarray(row * lopq.dimension, (row + 1) * lopq.dimension));
+    return Array.from({ length: batch.count }, (_, row) =>
+      vectors.subarray(row * lopq.dimension, (row + 1) * lopq.dimension),
+    );
   };
 }
 

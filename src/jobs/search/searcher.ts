@@ -10,7 +10,10 @@ import { readCodes, type Codes } from './open-codes.ts';
 const DEFAULT_TOP = 10;
 const DEFAULT_QUOTA = 1000;
 
-export function searchLimits({ top = DEFAULT_TOP, quota = Math.max(DEFAULT_QUOTA, top) }: SearchOptions): SearchLimits {
+export function searchLimits({
+  top = DEFAULT_TOP,
+  quota = Math.max(DEFAULT_QUOTA, top),
+}: SearchOptions): SearchLimits {
   if ([top, quota].every((count) => Number.isInteger(count) && count > 0)) return { top, quota };
   throw new UserError('top and quota must be whole numbers, 1 or more.');
 }

@@ -13,5 +13,9 @@ it('MiniLM from the hub gives the vectors of sentence-transformers, also for a t
     output: { uri: 'vectors', format: 'jsonl' },
   };
   await runSpec(root, spec, { variables: process.env });
-  expectClose(jsonRowsIn(join(root, 'vectors')).map(({ vector }) => vector), outputs, 2e-6);
+  expectClose(
+    jsonRowsIn(join(root, 'vectors')).map(({ vector }) => vector),
+    outputs,
+    2e-6,
+  );
 });

@@ -30,10 +30,13 @@ async function startHub() {
     hub.requests.push(`${request.method} ${request.url}`);
     const [, model, revision, path] = /^\/acme\/(\w+)\/resolve\/(\w+)\/(.*)/.exec(request.url);
     if (hub.isDown) return response.writeHead(503).end();
-    if (hub.token && request.headers.authorization !== `Bearer ${hub.token}`) return response.writeHead(401).end();
-    if (!['tiny', 'copy'].includes(model) || !['main', COMMIT].includes(revision)) return response.writeHead(404).end();
+    if (hub.token && request.headers.authorization !== `Bearer ${hub.token}`)
+      return response.writeHead(401).end();
+    if (!['tiny', 'copy'].includes(model) || !['main', COMMIT].includes(revision))
+      return response.writeHead(404).end();
     response.setHeader('x-repo-commit', COMMIT);
-    if (path === 'onnx/model.onnx') return response.writeHead(302, { location: store, 'x-linked-etag': `"${sha256(graph)}"` }).end();
+    if (path === 'onnx/model.onnx')
+      return response.writeHead(302, { location: store, 'x-linked-etag': `"${sha256(graph)}"` }).end();
     if (model === 'copy' && path === 'config.json') return response.end('{"_name_or_path": "acme/tiny"}');
     const file = join(onnxFolder, 'tiny-bert', path);
     const isThere = existsSync(file) && (model === 'tiny' || path.startsWith('tokenizer'));
@@ -41,14 +44,19 @@ async function startHub() {
   });
   const home = scratchFolder();
   const load = (name, variables = {}, revision = undefined) =>
-    loadFromHub(name, revision, { variables: { HF_ENDPOINT: endpoint, HF_HOME: home, ...variables }, inform: () => {} });
+    loadFromHub(name, revision, {
+      variables: { HF_ENDPOINT: endpoint, HF_HOME: home, ...variables },
+      inform: () => {},
+    });
   return Object.assign(hub, { home, load });
 }
 
 it("downloads once, into the Python library's layout, and then works offline, pinned or with the hub down", async () => {
   const hub = await startHub();
   const step = await hub.load('acme/tiny');
-  expect(readFileSync(join(hub.home, 'hub/models--acme--tiny/snapshots', COMMIT, 'onnx/model.onnx')).equals(graph)).toBe(true);
+  expect(
+    readFileSync(join(hub.home, 'hub/models--acme--tiny/snapshots', COMMIT, 'onnx/model.onnx')).equals(graph),
+  ).toBe(true);
 
   hub.requests.length = 0;
   expect(await hub.load('acme/tiny', { HF_HUB_OFFLINE: '1' })).toEqual(step);

@@ -47,12 +47,17 @@ describe("PyTorch's exports", () => {
   it('shares features among inputs of several types, and calls one number a prediction', async () => {
     const { rows, outputs } = python['two-inputs'];
     expectClose([column(await predict('two-inputs.onnx', rows), 'prediction')], [outputs.flat()]);
-    await expect(predict('two-inputs.onnx', [[0.5, 0, 0]])).rejects.toThrow('"category" takes int64, but a row has 0.5');
+    await expect(predict('two-inputs.onnx', [[0.5, 0, 0]])).rejects.toThrow(
+      '"category" takes int64, but a row has 0.5',
+    );
     await expect(predict('two-inputs.onnx', [[99, 0, 0]])).rejects.toThrow('fails on these rows');
   });
 
   it('answers a row the same in any batch', async () => {
-    for (const [name, uri] of [['dense', 'dense.onnx'], ['tiny-bert', 'tiny-bert']]) {
+    for (const [name, uri] of [
+      ['dense', 'dense.onnx'],
+      ['tiny-bert', 'tiny-bert'],
+    ]) {
       const model = await open(uri);
       const { rows } = python[name];
       const many = await model.predict(Array.from({ length: 300 }, (_, row) => rows[row % rows.length]));
@@ -71,29 +76,43 @@ it('feeds text to a graph of strings, keeps the names of its outputs, and leaves
 });
 
 it('has columns for a batch of no rows', async () => {
-  const none = { count: 0, positions: new Float64Array(0), features: { kind: 'dense', dimension: 6, values: new Float32Array(0) } };
-  for (const [uri, width] of [['dense.onnx', 4], ['tiny-bert', 48]]) {
+  const none = {
+    count: 0,
+    positions: new Float64Array(0),
+    features: { kind: 'dense', dimension: 6, values: new Float32Array(0) },
+  };
+  for (const [uri, width] of [
+    ['dense.onnx', 4],
+    ['tiny-bert', 48],
+  ]) {
     const { pipeline } = await open(uri);
     expect(await pipeline.apply(none)).toEqual([{ name: 'vector', width, values: new Float32Array(0) }]);
   }
 });
 
 describe('a folder of sentence-transformers', () => {
-  it.each(['tiny-bert', 'tiny-bert/model.onnx'])("%s has the library's prompt, length and six poolings", async (uri) => {
-    const { rows, outputs } = python['tiny-bert'];
-    expectClose(column(await predict(uri, rows), 'vector'), outputs);
-  });
+  it.each(['tiny-bert', 'tiny-bert/model.onnx'])(
+    "%s has the library's prompt, length and six poolings",
+    async (uri) => {
+      const { rows, outputs } = python['tiny-bert'];
+      expectClose(column(await predict(uri, rows), 'vector'), outputs);
+    },
+  );
 
   it('reads the older spelling of its settings, saved with a byte-order mark', async () => {
     const folder = tinyBertWith({
       '1_Pooling/config.json': '\ufeff{"pooling_mode_cls_token": true, "pooling_mode_mean_tokens": false}',
       'sentence_bert_config.json': '{"max_seq_length": 9}',
     });
-    expect((await open(folder)).pipeline.describe()).toMatchObject([{ pooling: 'cls', maxTokens: 9, dimensions: 8, normalize: false }]);
+    expect((await open(folder)).pipeline.describe()).toMatchObject([
+      { pooling: 'cls', maxTokens: 9, dimensions: 8, normalize: false },
+    ]);
   });
 
   it('is refused if it needs a step that the graph lacks', async () => {
-    const folder = tinyBertWith({ 'modules.json': '[{"path": "2_Dense", "type": "sentence_transformers.models.Dense"}]' });
+    const folder = tinyBertWith({
+      'modules.json': '[{"path": "2_Dense", "type": "sentence_transformers.models.Dense"}]',
+    });
     await expect(open(folder)).rejects.toThrow('needs a Dense module');
   });
 });
@@ -105,12 +124,29 @@ it('knows a graph under any name, and still opens a .lopq file under any', async
 });
 
 it.each([
-  ['a cut file', () => open(fileOf('a.onnx', bytesOf('images.onnx').subarray(0, 300))), 'not a whole ONNX model'],
+  [
+    'a cut file',
+    () => open(fileOf('a.onnx', bytesOf('images.onnx').subarray(0, 300))),
+    'not a whole ONNX model',
+  ],
   ['a pointer', () => open(fileOf('a.onnx', 'version https://git-lfs.github.com/spec/v1\n')), 'git lfs pull'],
-  ['absent weights', () => open(fileOf('a.onnx', bytesOf('dense.onnx'))), 'dense.onnx.data, which is not beside it'],
+  [
+    'absent weights',
+    () => open(fileOf('a.onnx', bytesOf('dense.onnx'))),
+    'dense.onnx.data, which is not beside it',
+  ],
   [
     'weights elsewhere',
-    () => open(fileOf('a.onnx', Buffer.from(bytesOf('dense.onnx').toString('latin1').replaceAll('dense.onnx.data', '../se.onnx.data'), 'latin1'))),
+    () =>
+      open(
+        fileOf(
+          'a.onnx',
+          Buffer.from(
+            bytesOf('dense.onnx').toString('latin1').replaceAll('dense.onnx.data', '../se.onnx.data'),
+            'latin1',
+          ),
+        ),
+      ),
     'outside its folder',
   ],
   ['no tokenizer', () => open(fileOf('a.onnx', bytesOf('tiny-bert/model.onnx'))), 'holds its tokenizer.json'],
@@ -124,7 +160,11 @@ it.each([
   expect(error.message).toContain(message);
 });
 
-it.each([{ uri: 'a', revision: 'main' }, { huggingFace: 'a/../b' }, { huggingFace: 'a/b', revision: '../x' }, { layer: 'x' }])(
-  'refuses the reference %j',
-  (reference) => expect(modelReference.safeParse(reference).success).toBe(false),
+it.each([
+  { uri: 'a', revision: 'main' },
+  { huggingFace: 'a/../b' },
+  { huggingFace: 'a/b', revision: '../x' },
+  { layer: 'x' },
+])('refuses the reference %j', (reference) =>
+  expect(modelReference.safeParse(reference).success).toBe(false),
 );

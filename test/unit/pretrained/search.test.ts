@@ -12,8 +12,13 @@ import { runSpec } from '../../support/jobs.ts';
 import { jsonLinesOf, onnxFolder } from '../../support/onnx.ts';
 
 const random = new Random(1);
-const word = () => Array.from({ length: 3 }, () => 'abcdefghijklmnop'[Math.floor(random.next() * 16)]).join('');
-const rows = Array.from({ length: 300 }, (_, row) => ({ id: `r${row}`, year: 1900 + row, body: `${word()}\t"${word()}"\n${word()}` }));
+const word = () =>
+  Array.from({ length: 3 }, () => 'abcdefghijklmnop'[Math.floor(random.next() * 16)]).join('');
+const rows = Array.from({ length: 300 }, (_, row) => ({
+  id: `r${row}`,
+  year: 1900 + row,
+  body: `${word()}\t"${word()}"\n${word()}`,
+}));
 const root = mkdtempSync(join(tmpdir(), 'covey-test-'));
 const input = { uri: 'rows.jsonl' };
 
@@ -25,7 +30,11 @@ beforeAll(async () => {
     output: { uri: 'model' },
   });
   for (const format of ['tsv', 'parquet']) {
-    await runSpec(root, { model: { uri: 'model' }, input, output: { uri: format, format, copyColumns: ['body', 'year'] } });
+    await runSpec(root, {
+      model: { uri: 'model' },
+      input,
+      output: { uri: format, format, copyColumns: ['body', 'year'] },
+    });
   }
 });
 afterAll(() => rmSync(root, { recursive: true }));
@@ -34,16 +43,22 @@ it.each(['tsv', 'parquet'])('finds a text by itself in %s codes, with its copied
   const storage = openStorage();
   const codes = await LiveCodes.open(storage, await openCodes(storage, join(root, format), []));
   const wanted = [rows[7], rows[299]];
-  expect(await codes.search(wanted.map(({ body }) => body), { top: 1 })).toEqual(
-    wanted.map(({ id, ...columns }) => [{ id, distance: expect.any(Number), columns }]),
-  );
+  expect(
+    await codes.search(
+      wanted.map(({ body }) => body),
+      { top: 1 },
+    ),
+  ).toEqual(wanted.map(({ id, ...columns }) => [{ id, distance: expect.any(Number), columns }]));
 });
 
 it('takes a text on the command line, or a file with one on each line', async () => {
   const text = rows[7].body.replace(/\s/g, ' ');
   writeFileSync(join(root, 'queries.txt'), `${text}\n`);
   const search = (...args) => covey(['search', 'tsv', '--top', '1', ...args], { cwd: root });
-  const [typed, filed] = await Promise.all([search('--text', text), search('--queries', 'queries.txt', '--json')]);
+  const [typed, filed] = await Promise.all([
+    search('--text', text),
+    search('--queries', 'queries.txt', '--json'),
+  ]);
   expect(typed.stdout.split('\n')[1]).toMatch(new RegExp(`^  1\\. [\\d.]+  r7  ${text} \\| 1907$`));
   expect(JSON.parse(filed.stdout).neighbors[0].id).toBe('r7');
 });

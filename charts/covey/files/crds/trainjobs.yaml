@@ -192,8 +192,11 @@ spec:
                       maxItems: 16
                       items:
                         x-kubernetes-validations:
-                          - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) == 1"
-                            message: set exactly one of trainJob, uri
+                          - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) +
+                              (has(self.huggingFace) ? 1 : 0) == 1"
+                            message: set exactly one of trainJob, uri, huggingFace
+                          - rule: "!has(self.revision) || has(self.huggingFace)"
+                            message: revision goes only with huggingFace
                         type: object
                         properties:
                           trainJob:
@@ -203,10 +206,27 @@ spec:
                             maxLength: 45
                             pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                           uri:
-                            description: A TrainJob's output folder, or a .lopq or .pkl file.
+                            description: A TrainJob's output folder, a pretrained model's folder, or a
+                              .lopq, .pkl or .onnx file.
                             type: string
                             minLength: 1
                             maxLength: 2048
+                          huggingFace:
+                            description: A model on the Hugging Face hub that has an ONNX file.
+                            type: string
+                            maxLength: 193
+                            pattern: ^(\w[\w.-]*\/)?\w[\w.-]*$
+                          revision:
+                            description: "The branch, tag or commit of huggingFace. Default: main."
+                            type: string
+                            maxLength: 255
+                            pattern: ^\w[\w.-]*(\/\w[\w.-]*)*$
+                          layer:
+                            description: The layer of a neural model, or the output of an ONNX model, to
+                              give as the vector.
+                            type: string
+                            minLength: 1
+                            maxLength: 256
                     loader:
                       description: "Your own reader: async function* (file) { yield { id, features }
                         }."
@@ -601,8 +621,11 @@ spec:
                         from:
                           description: An existing model that supplies the steps not trained.
                           x-kubernetes-validations:
-                            - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) == 1"
-                              message: set exactly one of trainJob, uri
+                            - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) +
+                                (has(self.huggingFace) ? 1 : 0) == 1"
+                              message: set exactly one of trainJob, uri, huggingFace
+                            - rule: "!has(self.revision) || has(self.huggingFace)"
+                              message: revision goes only with huggingFace
                           type: object
                           properties:
                             trainJob:
@@ -612,10 +635,27 @@ spec:
                               maxLength: 45
                               pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                             uri:
-                              description: A TrainJob's output folder, or a .lopq or .pkl file.
+                              description: A TrainJob's output folder, a pretrained model's folder, or a
+                                .lopq, .pkl or .onnx file.
                               type: string
                               minLength: 1
                               maxLength: 2048
+                            huggingFace:
+                              description: A model on the Hugging Face hub that has an ONNX file.
+                              type: string
+                              maxLength: 193
+                              pattern: ^(\w[\w.-]*\/)?\w[\w.-]*$
+                            revision:
+                              description: "The branch, tag or commit of huggingFace. Default: main."
+                              type: string
+                              maxLength: 255
+                              pattern: ^\w[\w.-]*(\/\w[\w.-]*)*$
+                            layer:
+                              description: The layer of a neural model, or the output of an ONNX model, to
+                                give as the vector.
+                              type: string
+                              minLength: 1
+                              maxLength: 256
                     lda:
                       description: "Topics of documents: latent Dirichlet allocation."
                       type: object
