@@ -1,4 +1,6 @@
 /** What `import … from 'covey'` gives. Users' scripts depend on all of it, so nothing here may be taken back. */
+export { downpour, type DownpourOptions, type DownpourVisit } from './algorithms/downpour/downpour.ts';
+export type { DownpourModel } from './algorithms/downpour/served-model.ts';
 export { adagrad, type AdagradOptions, type Gradient } from './algorithms/linear/adagrad.ts';
 export { listRows, type Row } from './algorithms/script/list-rows.ts';
 export type { ScriptContext, ScriptResult } from './algorithms/script/types.ts';

@@ -2,8 +2,7 @@
 import { deserialize, serialize } from 'node:v8';
 import { joinArrays, joinSparse } from '../../data/row-slices.ts';
 import type { SparseFeatures } from '../../data/rows.ts';
-import type { Gang } from '../../gang/gang.ts';
-import type { Random } from '../../support/random.ts';
+import type { RowContext } from '../algorithm.ts';
 import type { Scaling } from './scaling.ts';
 
 export interface Examples {
@@ -12,25 +11,22 @@ export interface Examples {
   targets: Float32Array;
 }
 
-export interface Preparation {
-  scaling: Scaling;
-  intercept: boolean;
-  random: Random;
-  /** The number of this rank's first row among all rows. */
-  first: number;
-}
-
 /** Files are often sorted, and averaging models that each saw one class gives a poor one. So rows go to random ranks. */
-export async function mixExamples(gang: Gang, raw: Examples, preparation: Preparation): Promise<Examples> {
-  const { random, first } = preparation;
+export async function mixRows(
+  context: Pick<RowContext<unknown>, 'gang' | 'random' | 'rows'>,
+  pick: (rows: number[]) => Examples,
+): Promise<Examples> {
+  const { gang } = context;
+  const { first, count } = context.rows;
+  const random = context.random.fork('linear ranks');
   const rowsFor: number[][] = Array.from({ length: gang.size }, () => []);
-  for (let row = 0; row < raw.targets.length; row++) {
+  for (let row = 0; row < count; row++) {
     rowsFor[Math.floor(random.at(first + row) * gang.size)]!.push(row);
   }
-  const own = scaleRows(raw, rowsFor[gang.rank]!, preparation);
+  const own = pick(rowsFor[gang.rank]!);
   if (gang.size === 1) return own;
   const messages = rowsFor.map((rows, rank) =>
-    rank === gang.rank ? new Uint8Array() : serialize(scaleRows(raw, rows, preparation)),
+    rank === gang.rank ? new Uint8Array() : serialize(pick(rows)),
   );
   const parts = (await gang.exchange(messages)).map((bytes) =>
     bytes.length === 0 ? own : (deserialize(bytes) as Examples),
@@ -45,10 +41,10 @@ export async function mixExamples(gang: Gang, raw: Examples, preparation: Prepar
 }
 
 /** A row starts with the intercept and every centred feature. Its other entries follow. */
-function scaleRows(
+export function scaleRows(
   { features, targets }: Examples,
   rows: number[],
-  { scaling, intercept }: Preparation,
+  { scaling, intercept }: { scaling: Scaling; intercept: boolean },
 ): Examples {
   const { dimension, offsets: rawOffsets, indices: rawIndices, values: rawValues } = features;
   const { multipliers, centres } = scaling;

@@ -24,7 +24,7 @@ interface Column {
 }
 
 export async function findScaling(
-  gang: Gang,
+  gang: Pick<Gang, 'allReduce'>,
   rows: { features: SparseFeatures; total: number },
   { scale, intercept }: LinearSettings,
 ): Promise<Scaling> {
@@ -56,7 +56,7 @@ function multiplierOf(scale: LinearSettings['scale'], column: Column, isCentred:
   return 1 / ((highest > lowest && spread) || magnitude || 1);
 }
 
-async function measureColumns(gang: Gang, features: SparseFeatures, total: number) {
+async function measureColumns(gang: Pick<Gang, 'allReduce'>, features: SparseFeatures, total: number) {
   const { dimension } = features;
   const { totals, extremes } = addUp(features);
   await gang.allReduce(totals);

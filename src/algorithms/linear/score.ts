@@ -2,10 +2,10 @@
 import { featureChart, type Bars } from '../findings.ts';
 import type { Scored, Scorer } from '../scoring/scorer.ts';
 import { lossOf, winnerOf } from './losses.ts';
-import { marginsOf, type LinearModel } from './model.ts';
+import type { LinearModel } from './model.ts';
+import type { Predictor } from './predict.ts';
 
-export function scoreLinear(model: LinearModel, scorer: Scorer): Promise<Scored> {
-  const margins = marginsOf(model, scorer.rows);
+export function scoreLinear(model: Predictor, margins: Float64Array[], scorer: Scorer): Promise<Scored> {
   const firstMargins = margins.map((ofRow) => ofRow[0]!);
   if (!model.classes) return scorer.score({ values: firstMargins });
   const logLoss = (row: number, target: number) => lossOf('logistic', margins[row]!, target);

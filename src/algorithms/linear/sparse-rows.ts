@@ -38,3 +38,19 @@ function appendNonZeros(
   }
   return end;
 }
+
+/** A copy of these rows, in this order. */
+export function pickRows(features: SparseFeatures, rows: number[]): SparseFeatures {
+  const offsets = new Uint32Array(rows.length + 1);
+  for (const [place, row] of rows.entries()) {
+    offsets[place + 1] = offsets[place]! + features.offsets[row + 1]! - features.offsets[row]!;
+  }
+  const indices = new Uint32Array(offsets[rows.length]!);
+  const values = new Float32Array(indices.length);
+  for (const [place, row] of rows.entries()) {
+    const [start, end] = [features.offsets[row]!, features.offsets[row + 1]!];
+    indices.set(features.indices.subarray(start, end), offsets[place]);
+    values.set(features.values.subarray(start, end), offsets[place]);
+  }
+  return { ...features, offsets, indices, values };
+}

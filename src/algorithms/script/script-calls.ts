@@ -1,11 +1,14 @@
-/** The gang and the checkpoints as a script sees them. No compiler has checked its arguments or its awaits. */
+/** The gang, the checkpoints and the tasks as a script sees them. No compiler has checked its arguments or its awaits. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Gang } from '../../gang/gang.ts';
 import type { RankCheckpoints } from '../algorithm.ts';
 import { LoopCheckpoints } from '../splash/loop-checkpoints.ts';
+import type { Tasks } from '../tasks.ts';
 
 /** The name becomes part of a file's name. */
 const MAX_STAGE_NAME = 40;
+
+const MISUSES = ['OutOfStepError', 'RangeError'];
 
 /** Keeps track of a script's calls, to tell its own mistakes from failures around it. */
 export class ScriptCalls {
@@ -80,6 +83,30 @@ export class ScriptCalls {
     return own;
   }
 
+  tasks(tasks: Tasks): Tasks {
+    const blameScript = this.#blameScript;
+    return {
+      share: async (name, ownParts, options) => {
+        async function* checkedParts(): AsyncGenerator<Uint8Array> {
+          try {
+            for await (const part of ownParts()) yield requireBytes(part, 'A part');
+          } catch (error) {
+            blameScript(error);
+          }
+        }
+        const parts = await this.#stored(tasks.share(name, checkedParts, options));
+        return { count: parts.count, read: (part) => this.#stored(parts.read(part)) };
+      },
+      run: (run) => {
+        if (typeof run?.name !== 'string' || typeof run.work !== 'function') {
+          throw new TypeError('tasks.run takes { name, count, work }.');
+        }
+        const work = (task: number) => Promise.resolve(task).then(run.work).catch(blameScript);
+        return this.#stored(tasks.run({ ...run, work }));
+      },
+    };
+  }
+
   #stateOf(state: () => Uint8Array): Uint8Array {
     try {
       return requireBytes(state(), 'A checkpoint');
@@ -97,7 +124,7 @@ export class ScriptCalls {
     try {
       return await this.#counted(call);
     } catch (error) {
-      const isOwn = this.#ownErrors.has(error) || (error as Error).name === 'OutOfStepError';
+      const isOwn = this.#ownErrors.has(error) || MISUSES.includes((error as Error).name);
       if (!isOwn) this.#outages.add(error);
       throw error;
     }

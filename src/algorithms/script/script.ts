@@ -8,7 +8,7 @@ import { checkedResult } from './script-result.ts';
 import type { ScriptContext } from './types.ts';
 
 /** Errors that reach a script from outside, and after which the job resumes or ends for another reason. */
-const INTERRUPTIONS = ['GangLostError', 'StoppedError'];
+const INTERRUPTIONS = ['GangLostError', 'RolledBackError', 'ServersUnreachableError', 'StoppedError'];
 
 /** What a job's status has room for. */
 const MAX_STAGE_LENGTH = 128;
@@ -48,6 +48,7 @@ async function runScript({
     params: structuredClone(settings.params),
     gang: calls.gang(gang),
     checkpoints: calls.checkpoints(context.checkpoints),
+    tasks: context.tasks && calls.tasks(context.tasks),
     progress: (stage, share) =>
       context.progress(String(stage).slice(0, MAX_STAGE_LENGTH), Math.min(share, 1)),
     warn: (message) => warn(String(message)),
@@ -56,13 +57,16 @@ async function runScript({
     return await catchingStrayErrors(async () => {
       const returned = await module.run(scriptContext);
       await calls.checkAllFinished();
+      await context.parameterServer?.flush();
       // Nothing is saved unless every rank gets here, even if the script caught the loss of one.
       await gang.barrier();
       return gang.rank === 0 ? checkedResult(returned, warn) : { files: {}, metrics: {} };
     });
   } catch (error) {
     if (calls.isOutage(error) || (error instanceof Error && INTERRUPTIONS.includes(error.name))) throw error;
-    throw new UserError(`${module.describe(error)}.`);
+    const lacksServers = !context.parameterServer && /\bparameterServer\b/.test(moduleSource!);
+    const hint = lacksServers ? ' The job has no spec.parameterServer, so neither has its context.' : '';
+    throw new UserError(`${module.describe(error)}.${hint}`);
   } finally {
     // A thread's output is sent in the background, and the thread may be ended as soon as this returns.
     await new Promise((resolve) => process.stderr.write('', resolve));

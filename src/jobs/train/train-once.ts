@@ -2,6 +2,7 @@
 import { GangLostError } from '../../gang/gang.ts';
 import { transferListOf, type GangSession } from '../../gang/session.ts';
 import { openAttempt } from '../../storage/results/index.ts';
+import { UserError } from '../../support/errors.ts';
 import { attemptNameOf, type JobRun } from '../job-run.ts';
 import { isInterruption, type RankThread } from '../threads/rank-threads.ts';
 import { TaskRelay } from './servers/task-relay.ts';
@@ -46,7 +47,8 @@ export async function trainOnce(
   relay?.close();
   if (failures.length === 0 || first) return first;
   const causes = failures.filter((error) => !isInterruption(error));
-  throw causes.find((error) => !isSetback(error)) ?? causes[0] ?? failures[0];
+  const faults = causes.filter((error) => !isSetback(error));
+  throw faults.find((error) => error instanceof UserError) ?? faults[0] ?? causes[0] ?? failures[0];
 }
 
 /** After these the gang forms again, and every rank runs its program anew. */

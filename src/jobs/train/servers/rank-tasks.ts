@@ -5,6 +5,7 @@ import { recordError, reviveError } from '../../../support/errors.ts';
 import { hashJson } from '../../../support/hash.ts';
 import { StoppedError } from '../../threads/messages.ts';
 import type { FromRank, ToRank } from './messages.ts';
+import type { ServerHistory } from './server-history.ts';
 import type { WriteSteps } from './write-steps.ts';
 
 const MOST_TASKS = 100_000;
@@ -12,8 +13,7 @@ const MOST_TASKS = 100_000;
 const SHOWN_NAME_LENGTH = 40;
 
 interface RunPlace {
-  /** Results that were saved in another scope are not used. */
-  scope: string;
+  history: ServerHistory;
   steps: WriteSteps;
 }
 
@@ -42,31 +42,34 @@ export class RankTasks {
     return this.#stop.signal;
   }
 
-  async run<Result>(run: TaskRun<Result>, { scope, steps }: RunPlace): Promise<Result[]> {
+  async run<Result>(run: TaskRun<Result>, { history, steps }: RunPlace): Promise<Result[]> {
     this.#check(run);
     this.#names.add(run.name);
+    const { count } = run;
+    const key = hashJson([run.name, count]);
     const shown = run.name.replace(/[^a-z\d]+/gi, '-').slice(0, SHOWN_NAME_LENGTH);
-    const name = `tasks-${shown}-${hashJson([scope, run.name, run.count]).slice(0, 16)}`;
     this.#isRunning = true;
     try {
       // Tasks on other ranks must see what this one wrote before them.
       await steps.flush();
-      this.#post({ run: { name, count: run.count } });
-      return await this.#serve(run, steps);
+      const scope = await history.scopeOfRun(key);
+      this.#post({ run: { name: `tasks-${shown}-${hashJson([scope, key]).slice(0, 16)}`, count } });
+      const results = await this.#serve(run, steps);
+      await steps.inStream(`end of ${run.name}`, () => history.noteRun(key, scope));
+      return results;
     } finally {
       this.#isRunning = false;
     }
   }
 
-  #check({ name, count, work }: TaskRun<unknown>): void {
-    if (typeof name !== 'string' || typeof work !== 'function') {
-      throw new TypeError('tasks.run takes { name, count, work }.');
-    }
+  #check({ name, count }: TaskRun<unknown>): void {
     if (!Number.isInteger(count) || count < 0 || count > MOST_TASKS) {
       throw new RangeError(`A run has from 0 to ${MOST_TASKS} tasks, not ${count}.`);
     }
-    if (this.#isRunning) throw new Error('Tasks cannot start while others run. Await those first.');
-    if (this.#names.has(name)) throw new Error(`Tasks named "${name}" have run before. Choose another name.`);
+    if (this.#isRunning) throw new RangeError('Tasks cannot start while others run. Await those first.');
+    if (this.#names.has(name)) {
+      throw new RangeError(`Tasks named "${name}" have run before. Choose another name.`);
+    }
   }
 
   async #serve<Result>(run: TaskRun<Result>, steps: WriteSteps): Promise<Result[]> {

@@ -17,7 +17,6 @@ export async function shareParts(
   const listed = await stageCheckpoints(place, prefix).stage('sharing', async () => {
     const own: string[] = [];
     for await (const part of ownParts()) {
-      if (!(part instanceof Uint8Array)) throw new TypeError('A part must be a Uint8Array or a Buffer.');
       own.push(`${prefix}${gang.rank}-${own.length}`);
       await saveChecked(attempt, own.at(-1)!, part);
     }
