@@ -143,7 +143,7 @@ test('each CRD fits the annotation that a plain kubectl apply stores it in', () 
   const sizes = readdirSync(folder).map(
     (name) => JSON.stringify(parse(readFileSync(join(folder, name), 'utf8'))).length,
   );
-  expect(sizes).toHaveLength(2);
+  expect(sizes).toHaveLength(3);
   expect(Math.max(...sizes)).toBeLessThan(262_144 / 2);
 });
 
