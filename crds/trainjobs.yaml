@@ -1498,6 +1498,11 @@ spec:
                     launch:
                       description: Rises whenever all pods are replaced. It names the Kubernetes Job.
                       type: integer
+                    launchTime:
+                      description: When pods were last asked for. Input written later is new to this
+                        run.
+                      type: string
+                      format: date-time
                     launched:
                       description: Whether the Kubernetes Job of this launch has been seen.
                       type: boolean

@@ -11,6 +11,7 @@ import {
   type ResourceType,
 } from '../src/kubernetes/paths.ts';
 import { explainsObstacle } from './decide/obstacles.ts';
+import { placesRead, placeWritten } from './decide/writers.ts';
 import {
   ANNOTATIONS,
   CHILD_SELECTOR,
@@ -101,6 +102,10 @@ export class Caches {
     return this.#jobsInGroup(uid)[0];
   }
 
+  jobsWriting(namespace: string, place: string): StoredJob[] {
+    return this.#jobsInGroup(placeGroup('writes', namespace, place));
+  }
+
   allJobs(): StoredJob[] {
     return Object.values(this.jobs).flatMap((informer) => [...informer.all()]);
   }
@@ -147,12 +152,15 @@ export class Caches {
           uid,
           ...awaitedTrainJobs(job).map((name) => jobKey({ kind: 'TrainJob', namespace, name })),
           ...(cluster ? [jobKey({ kind: 'PSCluster', namespace, name: cluster })] : []),
+          ...placesRead(job).map((place) => placeGroup('reads', namespace, place)),
+          placeGroup('writes', namespace, placeWritten(job)),
         ];
       },
       onChange: (job, isGone) => {
         const key = jobKey({ kind, ...job.metadata });
         this.#options.onChange(key);
-        for (const waiting of this.#jobsInGroup(key)) {
+        const readers = this.#jobsInGroup(placeGroup('reads', job.metadata.namespace, placeWritten(job)));
+        for (const waiting of [...this.#jobsInGroup(key), ...readers]) {
           this.#options.onChange(jobKey({ kind: waiting.kind, ...waiting.metadata }));
         }
         if (isGone) this.#options.onRemoval();
@@ -200,6 +208,10 @@ export class Caches {
   }
 }
 
+function placeGroup(use: 'reads' | 'writes', namespace: string, place: string | undefined): string {
+  return `${use} ${namespace} ${place}`;
+}
+
 function pick<Whole extends object, Key extends keyof Whole>(whole: Whole, keys: Key[]): Pick<Whole, Key> {
   return Object.fromEntries(keys.filter((key) => key in whole).map((key) => [key, whole[key]])) as Pick<
     Whole,
@@ -209,7 +221,7 @@ function pick<Whole extends object, Key extends keyof Whole>(whole: Whole, keys:
 
 function trimMetadata(metadata: Metadata): Metadata {
   return {
-    ...pick(metadata, ['name', 'namespace', 'uid', 'resourceVersion', 'generation']),
+    ...pick(metadata, ['name', 'namespace', 'uid', 'resourceVersion', 'generation', 'creationTimestamp']),
     ...pick(metadata, ['deletionTimestamp', 'deletionGracePeriodSeconds', 'finalizers', 'ownerReferences']),
     labels: pick(metadata.labels ?? {}, Object.values(LABELS)),
     annotations: pick(metadata.annotations ?? {}, [...Object.values(ANNOTATIONS), COMPLETION_INDEX]),

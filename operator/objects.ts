@@ -17,6 +17,7 @@ export interface Metadata {
   uid: string;
   resourceVersion: string;
   generation?: number;
+  creationTimestamp?: string;
   /** For a pod, the end of its grace period. */
   deletionTimestamp?: string;
   deletionGracePeriodSeconds?: number;

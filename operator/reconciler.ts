@@ -92,6 +92,7 @@ export class Reconciler {
       ...caches.childrenOf(stored),
       trainJob: (name) => caches.job({ ...address, kind: 'TrainJob', name }),
       psCluster: (name) => caches.clusters.get(address.namespace, name),
+      jobsWriting: (place) => caches.jobsWriting(address.namespace, place),
       warningAbout: (uid) => caches.warningAbout(uid),
       pulseOf: (pod) => monitor.pulseOf(pod),
       redisProblem: monitor.problem,

@@ -9,9 +9,10 @@ import { countLosses, overdueAt, type Worker } from './losses.ts';
 import type { Action, Cause, Decision, Notice, Observation, Refusal } from './observation.ts';
 import { mainMetricOf } from './main-metric.ts';
 import { fateOf, hasEnded, isWorking, workerState, type Result } from './pod-fate.ts';
-import { beginLaunch, isFinished, presentRun, type RunStatus } from './runs.ts';
+import { beginLaunch, isFinished, presentRun, type Earlier, type RunStatus } from './runs.ts';
 import { createOwnServers, removeOwnServers, waitForServers } from './servers.ts';
-import { findModels, type Models } from './train-jobs.ts';
+import { findModels } from './train-jobs.ts';
+import { findWriters, obstacleAmong, WRITER_REASONS } from './writers.ts';
 
 const LONGEST_MESSAGE = 4096;
 
@@ -29,9 +30,8 @@ const HOLDS_IN: Record<string, Phase[]> = {
 };
 
 /** A decision in the making. */
-interface Pass {
+interface Pass extends Earlier {
   observation: Observation;
-  models: Models;
   status: RunStatus;
   notices: Notice[];
   actions: Action[];
@@ -40,8 +40,14 @@ interface Pass {
 
 export function decide(observation: Observation): Decision {
   const { job, now } = observation;
-  const models = findModels(observation);
-  const pass: Pass = { observation, models, status: presentRun(job, models, now), notices: [], actions: [] };
+  const earlier = { models: findModels(observation), writers: findWriters(observation) };
+  const pass: Pass = {
+    observation,
+    ...earlier,
+    status: presentRun(job, earlier, now),
+    notices: [],
+    actions: [],
+  };
 
   if (!isFinished(pass.status)) takeVerdict(pass);
   if (!isFinished(pass.status)) (job.spec.suspend ? suspend : advance)(pass);
@@ -85,7 +91,7 @@ function advance(pass: Pass): void {
   }
   pass.actions.push(...losses.actions);
 
-  if (hasLostItsBatchJob(pass)) beginLaunch(status.run);
+  if (hasLostItsBatchJob(pass) || wasLaunchedTooSoon(pass)) beginLaunch(status.run);
   const batchJob = batchJobOf(pass);
   const state = batchJob ? supervise(pass, batchJob) : launch(pass);
   if (state.phase === 'Failed') return finish(pass, 'Failed', state);
@@ -103,6 +109,12 @@ function hasLostItsBatchJob(pass: Pass): boolean {
   return hasJobEnded(batchJob) && podsOf(pass).every(hasEnded);
 }
 
+/** A writer that was applied just after this job was not yet known at the launch. */
+function wasLaunchedTooSoon({ status, writers }: Pass): boolean {
+  const isStarting = status.run.launchTime !== undefined && status.phase !== 'Running';
+  return isStarting && obstacleAmong(writers, status) !== undefined;
+}
+
 function hasJobEnded(batchJob: BatchJob): boolean {
   return ['Complete', 'Failed'].some((type) => conditionOf(batchJob, type));
 }
@@ -116,6 +128,11 @@ function launch(pass: Pass): LaunchState {
   if (models.state !== 'ready') {
     return { phase: 'Pending', ...models.cause, startupClock: models.state === 'missing' ? 'tick' : 'reset' };
   }
+  const obstacle = obstacleAmong(pass.writers, status);
+  if (obstacle) {
+    const phase = obstacle.reason === WRITER_REASONS.failed ? 'Failed' : 'Pending';
+    return { phase, ...obstacle, startupClock: 'reset' };
+  }
   if (redisProblem) return { phase: 'Pending', ...waitForRedis(redisProblem), startupClock: 'reset' };
   if (leftoverPods(pass).some((pod) => !hasEnded(pod) && pod.metadata.deletionGracePeriodSeconds !== 0)) {
     const message = 'Waiting for the earlier workers to stop.';
@@ -125,6 +142,7 @@ function launch(pass: Pass): LaunchState {
   const wait = waitForServers(observation, status.run.launch);
   if (wait) return refused(wait);
   status.run.modelsHash = models.hash;
+  status.run.launchTime ??= timestamp(observation.now);
   pass.actions.push({ type: 'launch', trainJobOutputs: models.outputs });
   return refusal ? refused(refusal) : { phase: 'Starting', ...STARTING, startupClock: 'tick' };
 }
@@ -217,6 +235,7 @@ const ORDINARY_REASONS = new Set([
   'StoppingOldWorkers',
   'Suspended',
   'WaitingForServers',
+  WRITER_REASONS.unfinished,
   'WaitingForTrainJob',
   'Working',
 ]);

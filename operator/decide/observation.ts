@@ -29,6 +29,8 @@ export interface Observation {
   trainJob(name: string): StoredJob | undefined;
   /** Finds a PSCluster of the same namespace. */
   psCluster(name: string): StoredCluster | undefined;
+  /** The jobs of the same namespace whose output is a place, as `placeWritten` spells it. */
+  jobsWriting(place: string): StoredJob[];
   /** Of every launch. */
   ownClusters: StoredCluster[];
   batchJobs: BatchJob[];

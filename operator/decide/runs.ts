@@ -1,6 +1,6 @@
 /**
  * A run is one try at a result, with its own counts and clocks. A launch is one set of pods within a run.
- * This file decides when an edit, or a changed model, begins a new one of either.
+ * This file decides when an edit, or a changed model or input, begins a new one of either.
  */
 import { runPolicyFields } from '../../src/api/run-policy.ts';
 import type { JobStatus, RunRecord } from '../../src/api/status.ts';
@@ -8,8 +8,15 @@ import { hashJson } from '../../src/support/hash.ts';
 import type { StoredJob } from '../objects.ts';
 import { timestamp } from './clocks.ts';
 import { TRAIN_JOB_REASONS, type Models } from './train-jobs.ts';
+import { writersCallForNewRun } from './writers.ts';
 
 export type RunStatus = JobStatus & { run: RunRecord; restarts: number };
+
+/** The jobs that come before a job. */
+export interface Earlier {
+  models: Models;
+  writers: StoredJob[];
+}
 
 type SpecHashes = Pick<RunRecord, 'resultHash' | 'podsHash' | 'retryHash'>;
 
@@ -18,15 +25,16 @@ export function isFinished(status: JobStatus | undefined): boolean {
 }
 
 /** The status to go on from: a copy of the stored one, or that of a new run. */
-export function presentRun(job: StoredJob, models: Models, now: number): RunStatus {
+export function presentRun(job: StoredJob, { models, writers }: Earlier, now: number): RunStatus {
   const { status = {} } = job;
   const hashes = hashSpec(job);
   // Hashes also change when an upgrade adds a default. Only an edit raises the generation.
   const wasEdited = status.observedGeneration !== job.metadata.generation;
   const changed = (name: keyof SpecHashes): boolean => wasEdited && status.run?.[name] !== hashes[name];
   const isRetry = status.phase === 'Failed' && changed('retryHash');
+  const isOutdated = modelsCallForNewRun(job, models) || writersCallForNewRun(job, writers);
 
-  if (!status.run || changed('resultHash') || isRetry || modelsCallForNewRun(job, models)) {
+  if (!status.run || changed('resultHash') || isRetry || isOutdated) {
     const run = { ...hashes, launch: (status.run?.launch ?? 0) + 1, crashes: 0, activeSeconds: 0 };
     return { startTime: timestamp(now), restarts: 0, run };
   }
@@ -37,6 +45,7 @@ export function presentRun(job: StoredJob, models: Models, now: number): RunStat
 
 export function beginLaunch(run: RunRecord): void {
   run.launch += 1;
+  run.launchTime = undefined;
   run.launched = undefined;
   run.countedPods = undefined;
   run.waitingSince = undefined;

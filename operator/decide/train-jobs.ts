@@ -49,7 +49,7 @@ export function findModels(observation: Observation): Models {
 }
 
 /** Empty while the status still describes an earlier spec. */
-function presentStatus(job: StoredJob | undefined): JobStatus | undefined {
+export function presentStatus(job: StoredJob | undefined): JobStatus | undefined {
   if (!job) return undefined;
   return job.status?.observedGeneration === job.metadata.generation ? job.status : {};
 }

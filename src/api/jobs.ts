@@ -139,6 +139,15 @@ export function moduleReferences(resource: Job): ModuleReference[] {
   return [resource.spec.input.loader, algorithmModule(resource)].filter((module) => module !== undefined);
 }
 
+/** The uris, as written, of a job's rows, labels and models. Another job may be what writes them. */
+export function urisRead(resource: Job): string[] {
+  const inputs = [resource.spec.input, resource.kind === 'TrainJob' ? resource.spec.validation : undefined];
+  return [
+    ...modelReferences(resource).map((reference) => reference.uri),
+    ...inputs.flatMap((rows) => [rows?.uri, rows?.labelsUri]),
+  ].filter((written) => written !== undefined);
+}
+
 /** The names of the TrainJobs that must be complete before this job starts. */
 export function awaitedTrainJobs(resource: Job): string[] {
   return [...new Set(modelReferences(resource).flatMap((reference) => reference.trainJob ?? []))];

@@ -35,6 +35,9 @@ export const runRecord = z.object({
   retryHash: z.string().max(64).describe('Of the fields whose change gives a failed job another try.'),
   modelsHash: z.string().max(64).optional().describe('Of the results of the TrainJobs that this run uses.'),
   launch: z.int().describe('Rises whenever all pods are replaced. It names the Kubernetes Job.'),
+  launchTime: time
+    .optional()
+    .describe('When pods were last asked for. Input written later is new to this run.'),
   launched: z.boolean().optional().describe('Whether the Kubernetes Job of this launch has been seen.'),
   crashes: z.int().describe('The restarts that count against backoffLimit.'),
   countedPods: z.array(z.string().max(64)).optional().describe('Lost pods that are already in the counts.'),

@@ -1,6 +1,5 @@
 /** The order in which `covey run` takes jobs. */
-import { awaitedTrainJobs, modelReferences, type Job } from '../api/jobs.ts';
-import { validationInput } from '../jobs/input-files.ts';
+import { awaitedTrainJobs, urisRead, type Job } from '../api/jobs.ts';
 import { isWithin } from '../jobs/locations.ts';
 import { resolveUri } from '../storage/uri.ts';
 import { UserError } from '../support/errors.ts';
@@ -27,18 +26,16 @@ export function orderJobs(jobs: ManifestJob[], root: string): OrderedJob[] {
   function visit(entry: ManifestJob, waiting: ManifestJob[]): void {
     if (ordered.has(entry)) return;
     if (waiting.includes(entry)) throw cycleError([...waiting.slice(waiting.indexOf(entry)), entry]);
-    const writersOf = (uri: string) =>
-      jobs.filter((other) => other !== entry && isWithin(resolveUri(uri, root), outputs.get(other)!));
+    const writersOf = (read: string) =>
+      jobs.filter((other) => other !== entry && isWithin(resolveUri(read, root), outputs.get(other)!));
     const named = awaitedTrainJobs(entry.job).map((name) => trainJobNamed(name, entry, jobs));
-    const modelWriters = modelReferences(entry.job).flatMap(({ uri }) => (uri ? writersOf(uri) : []));
-    const validationUri = validationInput(entry.job)?.uri;
-    const validationWriters = validationUri === undefined ? [] : writersOf(validationUri);
-    const inputWriters = writersOf(entry.job.spec.input.uri);
-    for (const earlier of [...named, ...modelWriters, ...inputWriters, ...validationWriters]) {
+    const { uri, labelsUri = uri } = entry.job.spec.input;
+    const inputWriters = [uri, labelsUri].flatMap(writersOf);
+    for (const earlier of [...named, ...urisRead(entry.job).flatMap(writersOf)]) {
       visit(earlier, [...waiting, entry]);
     }
 
-    const inputUri = resolveUri(entry.job.spec.input.uri, root);
+    const inputUri = resolveUri(uri, root);
     // A folder or a glob may take in the output of an earlier job.
     const inputFolder = inputUri.replace(/[^/]*[*?[{].*/s, '');
     const isFedByEarlier = [...ordered.values()].some(({ outputUri }) => isWithin(outputUri, inputFolder));

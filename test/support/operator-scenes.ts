@@ -1,6 +1,7 @@
 /** Builds what the operator sees of one job, and plays its decisions forward. */
 import { decide } from '../../operator/decide/decide.ts';
 import { readJob } from '../../operator/decide/read-spec.ts';
+import { placeWritten } from '../../operator/decide/writers.ts';
 import { launchName } from '../../operator/names.ts';
 
 export const START = Date.parse('2026-01-01T00:00:00Z');
@@ -52,6 +53,8 @@ export class Scene {
   pods = [];
   trainJobs = {};
   clusters = [];
+  /** The other jobs of the namespace. */
+  others = [];
   warnings = {};
   pulses = {};
   redisProblem;
@@ -82,6 +85,7 @@ export class Scene {
       trainJob: (name) => this.trainJobs[name],
       psCluster: (name) => this.clusters.find(({ metadata }) => metadata.name === name),
       ownClusters: this.clusters.filter(({ metadata }) => metadata.ownerReferences),
+      jobsWriting: (place) => [this.job, ...this.others].filter((job) => placeWritten(job) === place),
       warningAbout: (uid) => this.warnings[uid],
       pulseOf: (pod) => this.pulses[pod.metadata.uid],
       refusalOf: () => this.refusal,
