@@ -43,7 +43,11 @@ export async function serveTraining(readRows) {
     return { first, count: end - first, total, positions: new Float64Array(end - first) };
   }
   const { rows, validation } = await readRows(workerData.file, shareOf);
-  const checkpoints = { restore: async () => undefined, save: async () => {} };
+  const checkpoints = {
+    stage: (_name, compute) => compute(),
+    restore: async () => undefined,
+    save: async () => {},
+  };
   async function train({ spec, isScored }) {
     const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
     const context = { settings, rows, gang, checkpoints, random: new Random(0), progress() {}, warn() {} };

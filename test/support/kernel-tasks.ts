@@ -5,6 +5,7 @@ import { findOrBuildAddon, loadAddon } from '../../src/kernels/load-addon.ts';
 import { strideFor } from '../../src/kernels/linear-tasks.ts';
 import { referenceKernels } from '../../src/kernels/reference/reference-kernels.ts';
 import { Random } from '../../src/support/random.ts';
+import { FOREST_TASKS } from './forest-kernel-tasks.ts';
 import { GROUPED_TASKS } from './grouped-kernel-tasks.ts';
 
 const spread = (random) => 2 * random.next() - 1;
@@ -88,6 +89,7 @@ function linearRows({ count, width: dimension, outputWidth, doubleOutput: hasOne
 }
 
 const TASKS = {
+  ...FOREST_TASKS,
   ...GROUPED_TASKS,
   margins(shape) {
     const { task } = linearRows(shape);

@@ -18,6 +18,7 @@ export function onSplashRanks(size, program, { seed = 0, saves = [] } = {}) {
       random: new Random(seed),
       progress: () => {},
       checkpoints: {
+        stage: (_name, compute) => compute(),
         restore: async () => saves[gang.rank],
         save: async (state) => void (saves[gang.rank] = state()),
       },

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { findOrBuildAddon, loadAddon } from '../../../src/kernels/load-addon.ts';
+import { FOREST_TASKS } from '../../support/forest-kernel-tasks.ts';
 import { GROUPED_TASKS } from '../../support/grouped-kernel-tasks.ts';
 import { afterKernel, differencesFromReference, kernelTasks } from '../../support/kernel-tasks.ts';
 
@@ -15,8 +16,14 @@ describe.each(Object.keys(addon))('on %s', (path) => {
   });
 });
 
-// These read parts of arrays of any length; scan.test.ts, linear.test.ts and grouped.test.ts have their refusals.
-const TESTED_APART = ['scan', 'margins', 'descend', ...Object.keys(GROUPED_TASKS)];
+// These read parts of arrays of any length; scan.test.ts, linear.test.ts, forest.test.ts and grouped.test.ts have their refusals.
+const TESTED_APART = [
+  'scan',
+  'margins',
+  'descend',
+  ...Object.keys(FOREST_TASKS),
+  ...Object.keys(GROUPED_TASKS),
+];
 
 describe.each(Object.keys(kernelTasks).filter((name) => !TESTED_APART.includes(name)))(
   '%s refuses',
