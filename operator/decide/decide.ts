@@ -12,7 +12,7 @@ import { fateOf, hasEnded, isWorking, workerState, type Result } from './pod-fat
 import { beginLaunch, isFinished, presentRun, type Earlier, type RunStatus } from './runs.ts';
 import { createOwnServers, removeOwnServers, waitForServers } from './servers.ts';
 import { findModels } from './train-jobs.ts';
-import { findWriters, obstacleAmong, WRITER_REASONS } from './writers.ts';
+import { findWriters, obstacleAmong, wasLaunchedTooSoon, WRITER_REASONS } from './writers.ts';
 
 const LONGEST_MESSAGE = 4096;
 
@@ -91,7 +91,7 @@ function advance(pass: Pass): void {
   }
   pass.actions.push(...losses.actions);
 
-  if (hasLostItsBatchJob(pass) || wasLaunchedTooSoon(pass)) beginLaunch(status.run);
+  if (hasLostItsBatchJob(pass) || wasLaunchedTooSoon(pass.writers, status)) beginLaunch(status.run);
   const batchJob = batchJobOf(pass);
   const state = batchJob ? supervise(pass, batchJob) : launch(pass);
   if (state.phase === 'Failed') return finish(pass, 'Failed', state);
@@ -109,12 +109,6 @@ function hasLostItsBatchJob(pass: Pass): boolean {
   return hasJobEnded(batchJob) && podsOf(pass).every(hasEnded);
 }
 
-/** A writer that was applied just after this job was not yet known at the launch. */
-function wasLaunchedTooSoon({ status, writers }: Pass): boolean {
-  const isStarting = status.run.launchTime !== undefined && status.phase !== 'Running';
-  return isStarting && obstacleAmong(writers, status) !== undefined;
-}
-
 function hasJobEnded(batchJob: BatchJob): boolean {
   return ['Complete', 'Failed'].some((type) => conditionOf(batchJob, type));
 }
@@ -129,10 +123,7 @@ function launch(pass: Pass): LaunchState {
     return { phase: 'Pending', ...models.cause, startupClock: models.state === 'missing' ? 'tick' : 'reset' };
   }
   const obstacle = obstacleAmong(pass.writers, status);
-  if (obstacle) {
-    const phase = obstacle.reason === WRITER_REASONS.failed ? 'Failed' : 'Pending';
-    return { phase, ...obstacle, startupClock: 'reset' };
-  }
+  if (obstacle) return { ...obstacle, startupClock: 'reset' };
   if (redisProblem) return { phase: 'Pending', ...waitForRedis(redisProblem), startupClock: 'reset' };
   if (leftoverPods(pass).some((pod) => !hasEnded(pod) && pod.metadata.deletionGracePeriodSeconds !== 0)) {
     const message = 'Waiting for the earlier workers to stop.';

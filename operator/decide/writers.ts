@@ -9,6 +9,8 @@ import { presentStatus } from './train-jobs.ts';
 
 export const WRITER_REASONS = { unfinished: 'WaitingForInput', failed: 'InputJobFailed' };
 
+type Obstacle = Cause & { phase: 'Pending' | 'Failed' };
+
 /** Bounds what the cache holds for one uri. */
 const DEEPEST_FOLDER = 32;
 
@@ -63,17 +65,23 @@ function hasPhase(writer: StoredJob, phase: JobStatus['phase']): boolean {
 }
 
 /** A writer that had failed before the run began is history: the folder may well hold an earlier result. */
-export function obstacleAmong(writers: StoredJob[], { startTime = '' }: JobStatus): Cause | undefined {
+export function obstacleAmong(writers: StoredJob[], { startTime = '' }: JobStatus): Obstacle | undefined {
   const titleOf = ({ kind, metadata }: StoredJob) => `${kind} ${metadata.name}`;
   const failed = writers.find((job) => hasPhase(job, 'Failed') && job.status!.completionTime! >= startTime);
   if (failed) {
     const message = `${titleOf(failed)}, which writes ${failed.spec.output.uri}, failed: ${failed.status?.message}`;
-    return { reason: WRITER_REASONS.failed, message };
+    return { phase: 'Failed', reason: WRITER_REASONS.failed, message };
   }
   const unfinished = writers.find((job) => !hasPhase(job, 'Complete') && !hasPhase(job, 'Failed'));
   if (!unfinished) return undefined;
   const message = `Waiting for ${titleOf(unfinished)} to write ${unfinished.spec.output.uri}.`;
-  return { reason: WRITER_REASONS.unfinished, message };
+  return { phase: 'Pending', reason: WRITER_REASONS.unfinished, message };
+}
+
+/** A writer that was applied just after its reader was not yet known at the reader's launch. */
+export function wasLaunchedTooSoon(writers: StoredJob[], status: JobStatus): boolean {
+  const isStarting = status.run?.launchTime !== undefined && status.phase !== 'Running';
+  return isStarting && obstacleAmong(writers, status) !== undefined;
 }
 
 /**
