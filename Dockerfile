@@ -45,6 +45,7 @@ ENTRYPOINT ["covey"]
 CMD ["--help"]
 COPY --from=dependencies /app/node_modules node_modules
 COPY LICENSE package.json ./
+COPY assets assets
 COPY bin bin
 COPY proto proto
 # The addon's file name is a hash of these sources, which is how it is found.

@@ -39,6 +39,7 @@ export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
     root,
     runId,
     workers: job.spec.workers,
+    workerIndex: pod.index,
     threads: pod.threads,
     address: pod.gangAddress.host,
     trainJobOutputs,

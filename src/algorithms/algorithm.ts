@@ -58,7 +58,7 @@ export interface TrainContext<Settings> {
   from?: ModelFiles;
 }
 
-/** What a progress bar shows beside the share. Only rank 0's counts. */
+/** What a progress bar shows beside the share. Give it on one rank, or alike on all. */
 export interface Pace {
   /** The current loss. It stays on show until the next one. */
   loss?: number;

@@ -11,6 +11,8 @@ export interface JobEnvironment {
   root: string | undefined;
   /** Processes that share the job. */
   workers: number;
+  /** This process's place among them, from 0. A replacement takes the place of the worker that was lost. */
+  workerIndex?: number;
   /** Ranks in this process. */
   threads: number;
   /** Set when workers start at different times: all with the same id work on the same list of files. */

@@ -14,6 +14,7 @@ import { packageVersion } from '../support/package-folder.ts';
 import type { JobEnvironment, JobOutcome } from './environment.ts';
 import { isIncremental } from './input-files.ts';
 import type { PreparedJob } from './prepare-job.ts';
+import { storedScores } from './report/stored-scores.ts';
 import type { Reporter } from './reporter.ts';
 
 export interface JobRun {
@@ -46,9 +47,16 @@ export function stageFiles(attempt: Attempt, files: ModelFiles): Promise<StagedF
 
 export function outcomeOf(
   outputUri: string,
-  { fingerprint, metrics, details }: Pick<ResultManifest, 'fingerprint' | 'metrics' | 'details'>,
+  {
+    kind,
+    fingerprint,
+    metrics,
+    details,
+  }: Pick<ResultManifest, 'kind' | 'fingerprint' | 'metrics' | 'details'>,
 ): JobOutcome {
-  return { outputUri, fingerprint, metrics, ranks: Number(details.ranks) };
+  // A CodeJob's scores are its model's, and say nothing of the job.
+  const [headline] = kind === 'model' ? storedScores({ details }) : [];
+  return { outputUri, fingerprint, metrics, ranks: Number(details.ranks), ...(headline && { headline }) };
 }
 
 /** The outcome, if this job's result has been committed: by this worker, another, or an equal job. */

@@ -6,6 +6,7 @@ import { baseName, parentOf } from '../storage/uri.ts';
 import { UserError } from '../support/errors.ts';
 import { sha256 } from '../support/hash.ts';
 import { folderSource, readModelFile } from './pretrained/model-source.ts';
+import { storedScores } from './report/stored-scores.ts';
 import { MODEL_COPY_FOLDER, modelLayout, type ModelStep, type SavedModel } from './saved-model.ts';
 
 /** Opens a TrainJob's folder, a folder of codes, a pretrained model's folder, or a model file. */
@@ -70,7 +71,8 @@ export async function modelOfResult(result: Result): Promise<SavedModel> {
     steps.push({ algorithm, files: Object.fromEntries(await Promise.all(entries)) });
   }
   const { columns } = layout;
-  if (!layout.encodingFile) return { steps, columns };
+  const scores = storedScores(result.manifest);
+  if (!layout.encodingFile) return { steps, columns, scores };
   const encoding = JSON.parse((await result.read(layout.encodingFile)).toString()) as FeatureEncoding;
-  return { steps, encoding, columns };
+  return { steps, encoding, columns, scores };
 }

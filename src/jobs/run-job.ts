@@ -8,6 +8,7 @@ import { isIncremental } from './input-files.ts';
 import { outcomeOf, type JobRun } from './job-run.ts';
 import { prepareJob, type PreparedJob } from './prepare-job.ts';
 import { checkMayReplace, checkMayTryAgain } from './previous-result.ts';
+import { noteStart } from './report/restarts.ts';
 import { Reporter } from './reporter.ts';
 import { runTrainJob } from './train/train-job.ts';
 
@@ -26,7 +27,9 @@ export async function runJob(job: Job, environment: JobEnvironment): Promise<Job
     checkMayReplace(prepared);
     await checkWritable(storage, prepared.outputUri);
 
-    const run: JobRun = { storage, prepared, environment, reporter: new Reporter(environment), startTime };
+    const reporter = new Reporter(environment, startTime);
+    const run: JobRun = { storage, prepared, environment, reporter, startTime };
+    await noteStart(run);
     const outcome = await doWork(run, job);
     if (outcome) return outcome;
   }

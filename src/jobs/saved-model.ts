@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import type { ModelFiles } from '../algorithms/algorithm.ts';
 import { inputSpec } from '../api/input.ts';
+import type { Score } from '../api/score.ts';
 import type { FeatureEncoding } from '../data/input.ts';
 import { hashJson, sha256 } from '../support/hash.ts';
 
@@ -20,6 +21,8 @@ export interface SavedModel {
   encoding?: FeatureEncoding;
   /** The other columns that the first step reads, and what stood for a missing value in them all. */
   columns?: RoleColumns;
+  /** How good the last step was found to be. It is no part of the model's hash. */
+  scores?: Score[];
 }
 
 /** Where a folder of codes keeps its copy of the model. */
@@ -64,7 +67,7 @@ export function hashModel({ steps, encoding, columns }: SavedModel): string {
 /** Undefined for no models. Only the first one meets the raw rows, so only its columns count. */
 export function chainModels(models: SavedModel[]): SavedModel | undefined {
   if (models.length === 0) return undefined;
-  return { ...models[0], steps: models.flatMap((model) => model.steps) };
+  return { ...models[0], steps: models.flatMap((model) => model.steps), scores: models.at(-1)!.scores };
 }
 
 /** Undefined when the input names none. */

@@ -11,7 +11,8 @@ import type { JobEnvironment } from '../environment.ts';
 import { Pipeline } from '../pipeline.ts';
 import type { ModelStep } from '../saved-model.ts';
 import { newTally } from '../tally.ts';
-import { emit, reportProgress, serveCalls } from '../threads/serve-calls.ts';
+import { countRowsRead, emit, reportProgress, serveCalls } from '../threads/serve-calls.ts';
+import { OutputSampler, type OutputSample } from './output-sample.ts';
 import { distinctUsers, recommendationsFor } from './recommendations.ts';
 
 export interface CodeAssignment {
@@ -36,6 +37,7 @@ interface PartTask {
 export interface Receipt {
   part: StagedFile;
   tally: Tally;
+  sample?: OutputSample;
 }
 
 class SplitWorker {
@@ -65,19 +67,27 @@ class SplitWorker {
     const { split, partName } = task;
     const note = `receipt-${split}.json`;
     const saved = await this.#attempt.loadNote(note);
-    if (saved) return JSON.parse(saved.toString()) as Receipt;
+    if (saved) {
+      emit({ type: 'resumed' });
+      return JSON.parse(saved.toString()) as Receipt;
+    }
     const tally = newTally();
-    const receipt = { part: await this.#attempt.stage(partName, this.#contentOf(task, tally)), tally };
+    const sampler = new OutputSampler(split, this.#assignment.plan.splits.length);
+    const part = await this.#attempt.stage(partName, this.#contentOf(task, tally, sampler));
+    const receipt = { part, tally, sample: sampler.sample };
     await this.#attempt.saveNote(note, Buffer.from(JSON.stringify(receipt)));
     return receipt;
   }
 
-  async *#contentOf(task: PartTask, tally: Tally): AsyncIterable<Uint8Array> {
+  async *#contentOf(task: PartTask, tally: Tally, sampler: OutputSampler): AsyncIterable<Uint8Array> {
     const { format } = this.#assignment;
     const chunks = this.#pipeline
-      ? writeRows(format, this.#resultsOf(task, tally, this.#pipeline), this.settled!)
+      ? writeRows(format, sampler.watch(this.#resultsOf(task, tally, this.#pipeline)), this.settled!)
       : convertSplit(this.#storage, this.settled!, task.split, { format, tally });
+    let counted = 0;
     for await (const chunk of chunks) {
+      if (!this.#pipeline) countRowsRead(tally.rows - counted);
+      counted = tally.rows;
       showLife();
       yield chunk;
     }
@@ -97,6 +107,7 @@ class SplitWorker {
 
   async *#batchesOf(split: number, tally: Tally): AsyncIterable<RowBatch> {
     for await (const batch of readSplit(this.#storage, this.settled!, split, tally)) {
+      countRowsRead(batch.count);
       showLife();
       yield batch;
     }

@@ -11,11 +11,13 @@ import {
   stageFiles,
   type JobRun,
 } from '../job-run.ts';
+import { addReport, type Reported } from '../report/add-report.ts';
 import { layOutModel, MODEL_COPY_FOLDER } from '../saved-model.ts';
 import { sumOf, unknownTextsOf } from '../tally.ts';
 import type { Receipt } from './code-thread.ts';
 import type { CodeWork } from './code-work.ts';
 import type { Ledger, LedgerEntry, Numbering } from './ledger.ts';
+import { outputCharts } from './output-sample.ts';
 
 export interface FinishedWork {
   plan: InputPlan;
@@ -45,7 +47,7 @@ export async function commitRows(run: JobRun, finished: FinishedWork): Promise<J
   ];
 
   const metrics = metricsOf(run, work, written);
-  if (metrics.rows === 0) environment.warn(`${prepared.input.uri} gave no rows, so the result is empty.`);
+  if (metrics.rows === 0) run.reporter.warn(`${prepared.input.uri} gave no rows, so the result is empty.`);
   const details = {
     format: prepared.outputFormat,
     model: modelCopy?.layout,
@@ -55,8 +57,20 @@ export async function commitRows(run: JobRun, finished: FinishedWork): Promise<J
   };
   const manifest = { kind: 'rows' as const, fingerprint, settings, inputs, metrics, details };
   const kept = work.kept.flatMap((entry) => entry.parts);
-  const commit = { manifest, staged, kept, replaces: previous, sweep: true };
+  const plain = { manifest, staged, kept, replaces: previous, sweep: true };
+  const commit = await addReport(run, attempt, plain, reportedOf(run, receipts));
   return (await commitResult(storage, outputUri, commit)) ? outcomeOf(outputUri, manifest) : undefined;
+}
+
+function reportedOf({ prepared: { model, outputFormat } }: JobRun, receipts: Receipt[]): Reported {
+  const algorithms = model?.steps.map((step) => step.algorithm).join(', then ');
+  return {
+    subject: `${algorithms ?? 'converted'} to ${outputFormat}`,
+    findings: () => ({
+      scores: model?.scores ?? [],
+      charts: outputCharts(receipts.flatMap((receipt) => receipt.sample ?? [])),
+    }),
+  };
 }
 
 function entriesOf({ plan, work, numbering, receipts }: FinishedWork): LedgerEntry[] {

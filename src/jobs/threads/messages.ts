@@ -1,3 +1,4 @@
+import type { Pace } from '../../algorithms/algorithm.ts';
 import type { ErrorRecord } from '../../support/errors.ts';
 
 export interface ThreadCall {
@@ -8,7 +9,14 @@ export interface ThreadCall {
 }
 
 export type ThreadEvent =
-  | { type: 'progress'; stage: string; /** Of the whole job, from 0 to 1. */ share: number }
+  | {
+      type: 'progress';
+      stage: string;
+      /** Of the whole job, from 0 to 1. */ share: number;
+      pace?: Pace;
+      /** From the input, since this thread's last event. */ rowsRead: number;
+    }
+  | { type: 'resumed' }
   | { type: 'inform' | 'warn'; message: string };
 
 export type ThreadMessage = { result: unknown } | { error: ErrorRecord } | { event: ThreadEvent };

@@ -1,5 +1,6 @@
 /** The thread's half of a call from the main thread. */
 import { parentPort } from 'node:worker_threads';
+import type { Pace } from '../../algorithms/algorithm.ts';
 import { onActivity } from '../../data/activity.ts';
 import { recordError } from '../../support/errors.ts';
 import { StoppedError, type ThreadCall, type ThreadEvent, type ThreadMessage } from './messages.ts';
@@ -8,6 +9,8 @@ import { StoppedError, type ThreadCall, type ThreadEvent, type ThreadMessage } f
 const PROGRESS_INTERVAL_MS = 100;
 
 let lastProgress = { stage: 'reading', share: 0, time: -Infinity };
+/** What has been learnt since the last event. */
+let unsent: { loss?: number; rowsRead: number } = { rowsRead: 0 };
 let stopFlag: Int32Array | undefined;
 
 function post(message: ThreadMessage): void {
@@ -31,11 +34,23 @@ export function emit(event: ThreadEvent): void {
   post({ event });
 }
 
+export function countRowsRead(count: number): void {
+  unsent.rowsRead += count;
+}
+
 /** Reports progress, and ends the call here if the main thread has given up on it. */
-export function reportProgress(stage: string, share: number): void {
+export function reportProgress(stage: string, share: number, pace?: Pace): void {
   if (stopFlag && Atomics.load(stopFlag, 0) !== 0) throw new StoppedError();
+  unsent.loss = pace?.loss ?? unsent.loss;
   const time = performance.now();
   if (stage === lastProgress.stage && time - lastProgress.time < PROGRESS_INTERVAL_MS) return;
   lastProgress = { stage, share, time };
-  emit({ type: 'progress', stage, share });
+  emit({
+    type: 'progress',
+    stage,
+    share,
+    pace: { loss: unsent.loss, rows: pace?.rows },
+    rowsRead: unsent.rowsRead,
+  });
+  unsent = { rowsRead: 0 };
 }

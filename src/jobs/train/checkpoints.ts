@@ -18,16 +18,22 @@ export interface CheckpointPlace {
   gang: Gang;
   attempt: Attempt;
   inform: (message: string) => void;
+  /** Called whenever saved work is taken up. */
+  onResume?: () => void;
 }
 
 /** Rank 0 reads and writes these, and tells the others. */
-export function stageCheckpoints({ gang, attempt, inform }: CheckpointPlace, prefix = ''): Checkpoints {
+export function stageCheckpoints(
+  { gang, attempt, inform, onResume }: CheckpointPlace,
+  prefix = '',
+): Checkpoints {
   return {
     async stage(name, compute) {
       const note = `${prefix}${name.replace(/[^\w.-]/gu, (character) => `=${character.codePointAt(0)}=`)}`;
       const own = gang.rank === 0 ? await loadIntact(attempt, note) : undefined;
       if (await broadcastJson(gang, own !== undefined)) {
         inform(`Resuming: the stage ${name} is already done.`);
+        onResume?.();
         return gang.broadcast(own);
       }
       const bytes = await compute();
@@ -90,6 +96,7 @@ class RankStates {
     const latest = Math.max(0, ...own.filter((sequence) => all.every((held) => held.includes(sequence))));
     if (latest === 0) return undefined;
     inform(`Resuming from checkpoint ${latest}.`);
+    this.#place.onResume?.();
     this.#sequence = latest;
     this.#nextSlot = 1 - own.indexOf(latest);
     return new Uint8Array(notes[own.indexOf(latest)]!.subarray(SEQUENCE_BYTES));

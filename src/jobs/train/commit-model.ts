@@ -1,5 +1,6 @@
 import { commitResult, openAttempt } from '../../storage/results/index.ts';
 import { attemptNameOf, secondsSince, skippedMetrics, stageFiles, type JobRun } from '../job-run.ts';
+import { addReport } from '../report/add-report.ts';
 import { layOutModel, roleColumnsOf } from '../saved-model.ts';
 import type { Trained } from './train-rank.ts';
 
@@ -25,8 +26,18 @@ export async function commitModel(run: JobRun, trained: Trained, ranks: number):
     ...skippedMetrics(prepared.input, trained.skipped),
     ...trained.metrics,
   };
-  const details = { model: layout, ranks, runId: environment.runId, findings: trained.findings };
+  const details = { model: layout, ranks, runId: environment.runId };
   const manifest = { kind: 'model' as const, fingerprint, settings, inputs, metrics, details };
-  const commit = { manifest, staged, kept: [], replaces: previous, sweep: true };
+  const commit = await addReport(
+    run,
+    attempt,
+    { manifest, staged, kept: [], replaces: previous, sweep: true },
+    {
+      subject: trained.algorithm,
+      findings: () => trained.findings,
+      // Through another model, the features are no longer the table's columns.
+      encoding: model ? undefined : trained.encoding,
+    },
+  );
   if (!(await commitResult(storage, outputUri, commit))) await attempt.discard();
 }

@@ -12,6 +12,7 @@ import type { Storage } from '../../storage/storage.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Pipeline } from '../pipeline.ts';
 import { newTally, sumOf, unknownTextsOf } from '../tally.ts';
+import { countRowsRead } from '../threads/serve-calls.ts';
 import { dealRows } from './deal-rows.ts';
 import { clipRun, type RowForm, type RowRun, type Share } from './row-forms.ts';
 
@@ -139,6 +140,7 @@ export class RowLoader<Rows> {
     let blank: RowBatch | undefined;
     for (const [done, split] of splits.entries()) {
       for await (const batch of readSplit(storage, settled, split, tallies[done]!)) {
+        countRowsRead(batch.count);
         onProgress(done / splits.length);
         if (batch.count === 0) continue;
         const kept = form.trim(await through.transform(batch, tallies[done]));

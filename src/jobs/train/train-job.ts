@@ -23,7 +23,7 @@ type Threads = RankThread<TrainMethods>[];
 /** Undefined if another job's commit came first. */
 export function runTrainJob(run: JobRun, job: TrainJob): Promise<JobOutcome | undefined> {
   const { environment, reporter } = run;
-  warnOfSharedRows(run.prepared, environment.warn);
+  warnOfSharedRows(run.prepared, reporter.warn);
   const layout = { entry: 'train/train-thread.js', count: environment.threads, onEvent: reporter.onEvent };
   return withThreads(layout, async (threads: Threads) => {
     const assignment = await assignmentFor(run, job);
@@ -68,7 +68,7 @@ async function assignmentFor(
 /** Returns once the folder has a new result, whoever committed it. */
 async function trainUntilCommit(run: JobRun, threads: Threads): Promise<void> {
   for (;;) {
-    const session = await formGangUnlessCommitted(run);
+    const session = await run.reporter.whileWaiting(formGangUnlessCommitted(run));
     if (!session) return;
     try {
       const trained = await trainOnce(run, threads, session);

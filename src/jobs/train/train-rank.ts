@@ -3,6 +3,7 @@ import type {
   Algorithm,
   InputShape,
   ModelFiles,
+  Pace,
   RankRows,
   RowAlgorithm,
   TrainResult,
@@ -99,7 +100,8 @@ export class TrainRank {
       throw new UserError('A model or module of this job changed while it ran. Run the job again.');
     }
     const attempt = openAttempt(this.#storage, outputUri, attemptName);
-    const meeting = { gang, attempt, inform, servers, spansPods: !seat.meetingPlace };
+    const onResume = () => emit({ type: 'resumed' });
+    const meeting = { gang, attempt, inform, onResume, servers, spansPods: !seat.meetingPlace };
     const { name, algorithm, settings } = await chooseAlgorithm(this.#assignment.algorithm);
     const trained = await this.#trainWith(algorithm, settings, meeting);
     return gang.rank === 0 ? { ...trained, algorithm: name, findings: findingsOf(trained) } : undefined;
@@ -213,8 +215,8 @@ export class TrainRank {
     return {
       gang,
       random: new Random(this.#assignment.plan.seed),
-      progress: (stage: string, share: number) =>
-        reportProgress(stage, READING_SHARE + share * TRAINING_SHARE),
+      progress: (stage: string, share: number, pace?: Pace) =>
+        reportProgress(stage, READING_SHARE + share * TRAINING_SHARE, pace),
       warn: (message: string) => emit({ type: 'warn', message }),
     };
   }

@@ -6,7 +6,9 @@ import {
   ATTEMPTS_FOLDER,
   type CommitPlan,
   FORMAT_VERSION,
+  hasReport,
   MANIFEST_NAME,
+  REPORT_NAME,
   type ResultFile,
   type ResultManifest,
   serializeManifest,
@@ -22,6 +24,8 @@ const RESULT_LIKE = /^(_manifest\.json|_SUCCESS|part-\d+[^/]*|model\.(lopq|safet
 export interface Commit {
   manifest: Omit<ResultManifest, 'formatVersion' | 'files' | 'commit'>;
   staged: StagedFile[];
+  /** Left out if it is lost, or if a file that Covey did not write has its name. */
+  report?: StagedFile;
   /** Names of files in `replaces` that stay as they are. */
   kept: string[];
   /** The result that the work started from. */
@@ -87,10 +91,14 @@ function planCommit(commit: Commit, needed: Set<string>, present: Set<string>): 
   const work = commit.sweep ? [...present] : commit.staged.map((file) => file.path);
   const attempts = new Set(work.flatMap((path) => attemptOf(path) ?? []));
   const previousNames = commit.replaces?.manifest.files.map((file) => file.name) ?? [];
+  const hadReport = commit.replaces !== undefined && hasReport(commit.replaces.manifest);
+  const isFree = hadReport || ![...present].some((name) => name.split('/')[0] === REPORT_NAME);
+  const reports = commit.report && isFree && present.has(commit.report.path) ? [commit.report] : [];
+  if (hadReport && reports.length === 0) previousNames.push(REPORT_NAME);
   return {
     // Outside every attempt, so that discarding one cannot reach them.
     markers: uniqueFolder(ATTEMPTS_FOLDER, 'commit'),
-    staged: commit.staged.map(({ name, path }) => ({ name, path })),
+    staged: [...commit.staged, ...reports].map(({ name, path }) => ({ name, path })),
     obsolete: previousNames.filter((name) => !needed.has(name)),
     attempts: [...attempts],
   };

@@ -4,6 +4,8 @@ import { UserError } from '../../support/errors.ts';
 
 export const MANIFEST_NAME = '_manifest.json';
 export const SUCCESS_NAME = '_SUCCESS';
+/** Published with the result, but not among its files: it differs from run to run, and may be removed. */
+export const REPORT_NAME = '_report.html';
 export const ATTEMPTS_FOLDER = '_attempts';
 export const FORMAT_VERSION = 1;
 /** Room for some 400,000 input files and as many parts. */
@@ -55,6 +57,10 @@ const resultManifest = z.object({
   commit: commitPlan.optional(),
 });
 export type ResultManifest = z.output<typeof resultManifest>;
+
+export function hasReport({ commit }: Pick<ResultManifest, 'commit'>): boolean {
+  return commit?.staged.some(({ name }) => name === REPORT_NAME) ?? false;
+}
 
 export function serializeManifest(manifest: ResultManifest): Buffer {
   // JSON has no NaN or infinity, and a figure that could not be computed must not cost the result.

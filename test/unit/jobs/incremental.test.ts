@@ -34,7 +34,12 @@ it('reads only new and changed files, drops removed ones, and never moves or reu
   rmSync(join(root, 'data/z.fvecs'));
   expect((await runSpec(root, spec)).metrics).toMatchObject({ rows: 2, newFiles: 0, removedFiles: 1 });
   expect((await runSpec(root, spec)).metrics).toMatchObject({ rows: 2, newFiles: 0, removedFiles: 0 });
-  expect(filesBelow(join(root, 'rows'))).toEqual(['_SUCCESS', '_manifest.json', 'part-00000.jsonl']);
+  expect(filesBelow(join(root, 'rows'))).toEqual([
+    '_SUCCESS',
+    '_manifest.json',
+    '_report.html',
+    'part-00000.jsonl',
+  ]);
   expect(statSync(join(root, 'rows/part-00000.jsonl')).mtimeMs).toBe(untouched.mtimeMs);
 });
 

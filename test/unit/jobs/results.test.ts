@@ -68,7 +68,12 @@ it('never replaces a result that was committed while it worked, even with overwr
   const stale = runSpec(root, { ...convert, output: { ...convert.output, overwrite: true } }, { queue });
   await expect(stale).rejects.toThrow(/Another job committed/);
   expect(manifestIn(join(root, 'rows')).settings.input.sample).toBe(0.5);
-  expect(filesBelow(join(root, 'rows'))).toEqual(['_SUCCESS', '_manifest.json', 'part-00000.jsonl']);
+  expect(filesBelow(join(root, 'rows'))).toEqual([
+    '_SUCCESS',
+    '_manifest.json',
+    '_report.html',
+    'part-00000.jsonl',
+  ]);
 });
 
 it('gives all workers of a run the files that the first one found', async () => {
