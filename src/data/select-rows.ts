@@ -42,7 +42,7 @@ function selectMatrixRows<Values extends Matrix>(values: Values, width: number, 
   return kept;
 }
 
-function selectFeatures(features: Features, rows: number[]): Features {
+export function selectFeatures(features: Features, rows: number[]): Features {
   if (features.kind === 'dense') {
     return { ...features, values: selectMatrixRows(features.values, features.dimension, rows) };
   }

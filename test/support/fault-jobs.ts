@@ -62,8 +62,9 @@ export async function uploadInputs(storage) {
   await Promise.all(Object.entries(inputs).map(([name, content]) => storage.write(name, content)));
 }
 
-/** The manifest also holds times and versions, so only its list of files is compared. */
+/** The manifest also holds times and versions, so only its list of files is compared. So does the report. */
 function digestOf(name, content) {
+  if (name === '_report.html') return [name, true];
   return [name, name === '_manifest.json' ? JSON.parse(content).files : sha256(content)];
 }
 

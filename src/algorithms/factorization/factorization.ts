@@ -1,11 +1,13 @@
 import type { FactorizationSettings } from '../../api/factorization.ts';
-import type { Metrics } from '../../api/status.ts';
 import type { Gang } from '../../gang/gang.ts';
 import { toFloat32 } from '../../kernels/floats.ts';
 import { ITEM_EXTRAS } from '../../kernels/rating-tasks.ts';
 import { UserError } from '../../support/errors.ts';
-import type { Model, ModelFiles, RankRows, RowAlgorithm, RowContext } from '../algorithm.ts';
+import type { Model, ModelFiles, RowAlgorithm, RowContext } from '../algorithm.ts';
+import { lossChart } from '../findings.ts';
 import { bytesOf } from '../safetensors.ts';
+import { scoredRows, type Scored } from '../scoring/scorer.ts';
+import { scoreValues } from '../scoring/values.ts';
 import { predictRatings, readFactors, writeFactors, type Factors, type Side } from './factors.ts';
 import { fit, type Fitted } from './fit.ts';
 import { readRated, writeRated } from './rated.ts';
@@ -34,15 +36,22 @@ export const factorization: RowAlgorithm<FactorizationSettings> = {
     checkSize(ratings, settings.rank);
     const fitted = await fit(context, ratings);
     const factors = await gatherFactors(gang, ratings, fitted, settings.rank);
+    const { scores, charts, ...validated } = await validate(context, factors, heldOut);
+    const curve = lossChart({ x: 'Epoch', y: 'Training RMSE' }, { training: fitted.losses });
     const metrics = {
       users: ratings.users.size,
       items: ratings.items.size,
       trainingRmse: fitted.error * ratings.scale,
-      ...(heldOut && (await validate(context, factors, validation, heldOut))),
+      ...validated.metrics,
     };
     const rated = await writeRated(gang, ratings, context.isValidationFromInput ? validation : undefined);
     const files = gang.rank === 0 ? { ...writeFactors(factors), ...rated } : {};
-    return { files, metrics, ignoresFeatures: true };
+    return {
+      files,
+      metrics,
+      findings: () => ({ scores, charts: [curve, ...charts] }),
+      ignoresFeatures: true,
+    };
   },
 
   load,
@@ -96,29 +105,35 @@ async function gatherFactors(
   };
 }
 
+/** Without validation rows, the report goes by a sample of the training rows. */
 async function validate(
-  { gang, warn }: RowContext<FactorizationSettings>,
+  { gang, warn, rows: training, validation }: RowContext<FactorizationSettings>,
   factors: Factors,
-  rows: RankRows,
-  actual: Float64Array,
-): Promise<Metrics> {
-  const totals = new Float64Array(3);
-  for (const [row, prediction] of predictRatings(factors, rows).entries()) {
-    totals[0]! += (prediction - actual[row]!) ** 2;
-    totals[1]! += (factors.mean - actual[row]!) ** 2;
-    totals[2]! += Number(
-      !factors.user.ids.has(rows.users![row]!) || !factors.item.ids.has(rows.items![row]!),
-    );
-  }
-  await gang.allReduce(totals);
-  const [squaredError = 0, squaredErrorOfMean = 0, unknownPairs = 0] = totals;
-  if (squaredError > squaredErrorOfMean) {
+  heldOut: Float64Array | undefined,
+): Promise<Scored> {
+  const { rows, measuredOn } = scoredRows(training, validation);
+  const truth = {
+    gang,
+    rows,
+    measuredOn,
+    targets: heldOut ?? parseRatings(rows),
+    trainingMean: factors.mean,
+  };
+  const findings = await scoreValues(truth, predictRatings(factors, rows));
+  if (!validation) return { ...findings, metrics: {} };
+
+  const isUnknown = (user: string, row: number) =>
+    !factors.user.ids.has(user) || !factors.item.ids.has(rows.items![row]!);
+  const unknownPairs = Float64Array.of(rows.users?.filter(isUnknown).length ?? 0);
+  await gang.allReduce(unknownPairs);
+  const { value: rmse, baseline } = findings.scores[0]!;
+  if (rmse > baseline!.value) {
     warn(
       'The model predicts the validation ratings worse than the mean rating does. ' +
         'In algorithm.factorization, raise regularization or lower stepSize.',
     );
   }
-  return { rmse: Math.sqrt(squaredError / rows.total), unknownPairs };
+  return { ...findings, metrics: { rmse, unknownPairs: unknownPairs[0]! } };
 }
 
 function load(files: ModelFiles): Model {

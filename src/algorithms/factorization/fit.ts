@@ -4,6 +4,8 @@ import { kernels } from '../../kernels/choose-kernels.ts';
 import { ITEM_EXTRAS, type UserFitting } from '../../kernels/rating-tasks.ts';
 import { UserError } from '../../support/errors.ts';
 import type { RowContext } from '../algorithm.ts';
+import type { LossPoint } from '../findings.ts';
+import { LossCurve } from '../scoring/loss-curve.ts';
 import { Splash } from '../splash/splash.ts';
 import type { Ratings } from './ratings.ts';
 
@@ -21,6 +23,8 @@ type Context = RowContext<FactorizationSettings>;
 export interface Fitted extends Pick<UserFitting, 'itemRows' | 'userRows'> {
   /** The root mean square over all training ratings. */
   error: number;
+  /** The same for this rank's users as training went on, in the units of the ratings. */
+  losses: LossPoint[];
 }
 
 function firstItemRows({ settings: { rank: dimensions }, random }: Context, itemCount: number): Float64Array {
@@ -51,13 +55,18 @@ export async function fit(context: Context, ratings: Ratings): Promise<Fitted> {
   const userRows = new Float64Array(userCount * (dimensions + 2));
   const fixed = { ...ratings.own, dimensions, userRows, itemShares: await itemSharesOf(context, ratings) };
 
-  const splash = new Splash(context, { length: userCount });
+  const curve = new LossCurve(epochs);
+  const splash = new Splash(curve.paced(context), { length: userCount }, { state: { curve: curve.state } });
   const items = splash.shared.declareArray('items', firstItemRows(context, ratings.items.size));
   await splash.run({
     rounds: epochs,
     processBatch(batch) {
       const rates = Float64Array.of(stepSize, batch.weight, ...penalties);
       kernels().fitUsers({ ...fixed, order: batch.order, rates, itemRows: batch.array('items') });
+      curve.note(
+        batch.round,
+        () => ratings.scale * Math.sqrt(squaredErrorOf(userRows, dimensions) / ratings.own.items.length),
+      );
     },
   });
 
@@ -65,16 +74,23 @@ export async function fit(context: Context, ratings: Ratings): Promise<Fitted> {
   const order = new Uint32Array(userCount).map((_, user) => user);
   kernels().fitUsers({ ...fixed, order, rates: Float64Array.of(0, 1, ...penalties), itemRows });
   const error = await trainingError(context, userRows);
-  if (error * error + itemPenalty(context, itemRows) <= DIVERGED_LOSS) return { itemRows, userRows, error };
+  if (error * error + itemPenalty(context, itemRows) <= DIVERGED_LOSS) {
+    return { itemRows, userRows, error, losses: curve.points() };
+  }
   throw new UserError(
     `Training diverged, so no model was saved. Lower algorithm.factorization.stepSize, now ${stepSize}.`,
   );
 }
 
+function squaredErrorOf(userRows: Float64Array, dimensions: number): number {
+  const width = dimensions + 2;
+  let sum = 0;
+  for (let at = width - 1; at < userRows.length; at += width) sum += userRows[at]!;
+  return sum;
+}
+
 async function trainingError({ settings, gang, rows }: Context, userRows: Float64Array): Promise<number> {
-  const width = settings.rank + 2;
-  const squaredError = new Float64Array(1);
-  for (let at = width - 1; at < userRows.length; at += width) squaredError[0]! += userRows[at]!;
+  const squaredError = Float64Array.of(squaredErrorOf(userRows, settings.rank));
   await gang.allReduce(squaredError);
   return Math.sqrt(squaredError[0]! / rows.total);
 }

@@ -3,8 +3,10 @@ import { kernels } from '../../kernels/choose-kernels.ts';
 import { toFloat32 } from '../../kernels/floats.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Algorithm, Model, ModelFiles } from '../algorithm.ts';
+import { counted } from '../findings.ts';
 import { modelInput, requireRowsFor } from '../model-input.ts';
 import { damagedModel, readSafetensors, writeSafetensors } from '../safetensors.ts';
+import { balanceChart, errorOfMean } from '../scoring/clusters.ts';
 import { during } from '../spread-rows.ts';
 import { assignRows, fitCodebooks } from './fit-codebooks.ts';
 
@@ -40,6 +42,8 @@ export const kmeans: Algorithm<KmeansSettings> = {
         meanSquaredError === 0 ? 'the input has too few distinct rows' : 'more iterations may fill them';
       warn(`${emptyClusters} of ${settings.clusters} clusters are empty: ${cause}.`);
     }
+    const baseline = { name: 'one cluster for all rows', value: await errorOfMean(during(work, 1, 1)) };
+    const error = { metric: 'meanSquaredError', value: meanSquaredError, better: 'lower' } as const;
     const centroids = {
       shape: [settings.clusters, rows.dimension],
       values: new Float32Array(codebooks.centroids),
@@ -47,6 +51,10 @@ export const kmeans: Algorithm<KmeansSettings> = {
     return {
       files: { [CENTROIDS_FILE]: writeSafetensors({ tensors: { centroids }, metadata: {} }) },
       metrics: { meanSquaredError, emptyClusters },
+      findings: () => ({
+        scores: [{ ...error, measuredOn: counted(rows.total, 'row'), baseline }],
+        charts: [balanceChart('Cluster', counts)],
+      }),
     };
   },
 

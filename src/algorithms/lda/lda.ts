@@ -1,10 +1,14 @@
 import type { LdaSettings } from '../../api/lda.ts';
+import type { Score } from '../../api/score.ts';
 import type { Metrics } from '../../api/status.ts';
 import { topicStride, type Bags } from '../../kernels/topic-tasks.ts';
 import { UserError } from '../../support/errors.ts';
-import type { RowAlgorithm, RowContext } from '../algorithm.ts';
+import type { Pace, RowAlgorithm, RowContext } from '../algorithm.ts';
+import { lossChart } from '../findings.ts';
+import { scoredRows } from '../scoring/scorer.ts';
 import { placesOf } from '../text-list.ts';
 import { corpusOf, inVocabulary, type Term } from './bags.ts';
+import { perplexityScore, topicLists } from './findings.ts';
 import { scoreCompletion } from './mixtures.ts';
 import { loadTopicModel, writeTopicModel, type TopicModel } from './model.ts';
 import { sampleCounts, type TopicCounts } from './sample.ts';
@@ -15,6 +19,8 @@ const MOST_TABLE_ENTRIES = 2 ** 27;
 const LARGEST_TABLE_COUNT = 2 ** 31 - 1;
 /** The share of the work that is done when sampling ends. */
 const SAMPLING_SHARE = 0.95;
+/** Without validation rows, the report scores one training document in this many, and no more than this. */
+const SCORED_SAMPLE = { spacing: 20, most: 200 };
 
 type Context = RowContext<LdaSettings>;
 
@@ -23,6 +29,7 @@ interface Documents extends Pick<TopicModel, 'names' | 'bags'> {
   own: Bags;
   places: Map<Term, number>;
   tokens: number;
+  wordShares: number[];
 }
 
 export const lda: RowAlgorithm<LdaSettings> = {
@@ -39,15 +46,19 @@ export const lda: RowAlgorithm<LdaSettings> = {
     const { names, bags, tokens } = documents;
     const sampling = {
       ...context,
-      progress: (stage: string, share: number) => progress(stage, share * SAMPLING_SHARE),
+      progress: (stage: string, share: number, pace?: Pace) => progress(stage, share * SAMPLING_SHARE, pace),
     };
     const counts = await sampleCounts(sampling, documents.own, names.length);
     const wordTopics = probabilitiesOf(counts, settings);
     const model = { topics: settings.topics, alpha: settings.alpha, wordTopics, names, bags };
-    const metrics = { words: names.length, tokens, ...(await validate(context, model, documents.places)) };
+    const { score, ...validated } = await validate(context, model, documents);
+    const metrics = { words: names.length, tokens, ...validated.metrics };
     const shares = Array.from(counts.topicTotals, (total) => total / settings.oversampling / tokens);
     const files = gang.rank === 0 ? writeTopicModel(model, shares, settings.topWords) : {};
-    return { files, metrics, ignoresFeatures: !bags };
+    const curve = lossChart({ x: 'Iteration', y: 'Perplexity' }, { training: counts.losses });
+    const note = 'Of some training documents, with all their words known, so it is lower than a fair figure.';
+    const findings = () => ({ scores: [score], charts: [topicLists(model, shares), { ...curve, note }] });
+    return { files, metrics, findings, ignoresFeatures: !bags };
   },
 
   load: loadTopicModel,
@@ -64,10 +75,12 @@ async function readDocuments({ settings, rows, gang, vocabulary, progress }: Con
 
   const terms = uses.map((use) => use.term);
   const places = placesOf(terms);
+  const tokens = uses.reduce((sum, use) => sum + use.tokens, 0);
   const common = {
     own: inVocabulary(corpus, places),
     places,
-    tokens: uses.reduce((sum, use) => sum + use.tokens, 0),
+    tokens,
+    wordShares: uses.map((use) => use.tokens / tokens),
   };
   if (isText) return { ...common, names: terms as string[] };
   const bags = { dimension: rows.features.dimension, features: terms as number[] };
@@ -102,16 +115,23 @@ function probabilitiesOf({ wordTopics, topicTotals }: TopicCounts, settings: Lda
   return probabilities;
 }
 
-async function validate(context: Context, model: TopicModel, places: Map<Term, number>): Promise<Metrics> {
+async function validate(
+  context: Context,
+  model: TopicModel,
+  { places, wordShares }: Documents,
+): Promise<{ score: Score; metrics: Metrics }> {
   const { validation, gang, warn } = context;
-  if (!validation) return {};
+  const sampleSize = Math.min(Math.ceil(context.rows.total / SCORED_SAMPLE.spacing), SCORED_SAMPLE.most);
+  const { rows, measuredOn } = scoredRows(context.rows, validation, sampleSize);
   const progress = (share = 0) =>
     context.progress('validating', SAMPLING_SHARE + share * (1 - SAMPLING_SHARE));
-  const heldOut = inVocabulary(corpusOf(validation, !model.bags, progress), places);
-  const totals = scoreCompletion(model, heldOut, progress);
+  const heldOut = inVocabulary(corpusOf(rows, !model.bags, progress), places);
+  const totals = scoreCompletion({ ...model, wordShares }, heldOut, progress);
   await gang.allReduce(totals);
-  const [logLikelihood = 0, scoredTokens = 0] = totals;
-  if (scoredTokens > 0) return { perplexity: Math.exp(-logLikelihood / scoredTokens), scoredTokens };
+  const score = perplexityScore(totals, measuredOn);
+  const scoredTokens = totals[1]!;
+  if (!validation) return { score, metrics: {} };
+  if (scoredTokens > 0) return { score, metrics: { perplexity: score.value, scoredTokens } };
   warn('There is no perplexity, because no validation document has two known words.');
-  return {};
+  return { score, metrics: {} };
 }

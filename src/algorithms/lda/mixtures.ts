@@ -38,7 +38,10 @@ function halve(bags: Bags): { observed: Int32Array; scored: Int32Array } {
   return { observed, scored: counts.map((count, entry) => count - observed[entry]!) };
 }
 
-function addCompletion(model: Topics, bags: Bags, totals: Float64Array): void {
+/** With each word's share of the training tokens, which is the baseline's probability. */
+type ScoredTopics = Topics & { wordShares: number[] };
+
+function addCompletion(model: ScoredTopics, bags: Bags, totals: Float64Array): void {
   const { topics, wordTopics } = model;
   const { observed, scored } = halve(bags);
   const mixtures = mixturesOf(model, { ...bags, counts: observed });
@@ -52,17 +55,21 @@ function addCompletion(model: Topics, bags: Bags, totals: Float64Array): void {
       }
       totals[0]! += scored[entry]! * Math.log(probability);
       totals[1]! += scored[entry]!;
+      totals[2]! += scored[entry]! * Math.log(model.wordShares[bags.words[entry]!]!);
     }
   }
 }
 
-/** Fits each document's mixture to half of its tokens. Gives the log-likelihood of the others, and their number. */
+/**
+ * Fits each document's mixture to half of its tokens. Gives the log-likelihood of the others, their number,
+ * and their log-likelihood by the baseline.
+ */
 export function scoreCompletion(
-  model: Topics,
+  model: ScoredTopics,
   bags: Bags,
   onProgress: (share: number) => void,
 ): Float64Array {
-  const totals = new Float64Array(2);
+  const totals = new Float64Array(3);
   const documents = bags.offsets.length - 1;
   for (let start = 0; start < documents; start += SCORING_STRIDE) {
     onProgress(start / documents);

@@ -34,6 +34,10 @@ function likeliestWords(row: Float32Array, count: number): number[] {
   return lowestPlaces(negated, count);
 }
 
+export function likeliestNames(model: TopicModel, topic: number, count: number): string[] {
+  return likeliestWords(topicRow(model, topic), count).map((word) => model.names[word]!);
+}
+
 const rounded = (value: number) => Number(value.toPrecision(4));
 
 /** `shares` has each topic's share of the training tokens. */
@@ -99,8 +103,7 @@ function readBags({ tensors: { features }, metadata }: TensorFile, words: number
 
 function describeTopics(model: TopicModel): Record<string, string> {
   const shown = Array.from({ length: Math.min(model.topics, SHOWN.topics) }, (_, topic) => {
-    const top = likeliestWords(topicRow(model, topic), SHOWN.words);
-    return [`topic ${topic}`, top.map((word) => model.names[word]).join(' ')] as const;
+    return [`topic ${topic}`, likeliestNames(model, topic, SHOWN.words).join(' ')] as const;
   });
   return Object.fromEntries(shown);
 }

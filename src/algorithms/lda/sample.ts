@@ -3,7 +3,10 @@ import type { LdaSettings } from '../../api/lda.ts';
 import { kernels } from '../../kernels/choose-kernels.ts';
 import { topicStride, type Bags } from '../../kernels/topic-tasks.ts';
 import type { RowContext } from '../algorithm.ts';
+import type { LossPoint } from '../findings.ts';
+import { LossCurve } from '../scoring/loss-curve.ts';
 import { Splash } from '../splash/splash.ts';
+import { perplexityOfDraws } from './findings.ts';
 
 const LARGEST_SEED = 2 ** 31 - 1;
 
@@ -18,30 +21,37 @@ export async function sampleCounts(
   context: RowContext<LdaSettings>,
   bags: Bags,
   wordCount: number,
-): Promise<TopicCounts> {
+): Promise<TopicCounts & { losses: LossPoint[] }> {
   const { topics, oversampling: draws, alpha, beta, iterations } = context.settings;
   // Splash keeps no 16-bit arrays, so it is given the same memory as 32-bit words.
   const pairs = new Int32Array(Math.ceil((bags.words.length * draws) / 2));
   const assignments = new Uint16Array(pairs.buffer, 0, bags.words.length * draws);
   const start = await assignAtRandom(context, { bags, wordCount, assignments });
 
-  const splash = new Splash(context, { length: bags.offsets.length - 1 }, { state: { assignments: pairs } });
+  const curve = new LossCurve(iterations);
+  const state = { assignments: pairs, curve: curve.state };
+  const splash = new Splash(curve.paced(context), { length: bags.offsets.length - 1 }, { state });
   const wordTopics = splash.shared.declareArray('wordTopics', start.wordTopics, { merge: 'sum' });
   const topicTotals = splash.shared.declareArray('topicTotals', start.topicTotals, { merge: 'sum' });
   const fixed = { ...bags, topics, draws, assignments, priors: Float64Array.of(alpha * draws, beta * draws) };
   await splash.run({
     rounds: iterations,
     shuffle: false,
-    processBatch: (batch) =>
-      kernels().sampleTopics({
-        ...fixed,
-        order: batch.order,
-        seed: 1 + batch.random.below(LARGEST_SEED),
+    processBatch(batch) {
+      const counts = {
         wordTopics: batch.array<Int32Array>('wordTopics'),
         topicTotals: batch.array('topicTotals'),
-      }),
+      };
+      kernels().sampleTopics({
+        ...fixed,
+        ...counts,
+        order: batch.order,
+        seed: 1 + batch.random.below(LARGEST_SEED),
+      });
+      curve.note(batch.round, () => perplexityOfDraws(fixed, counts, context.settings));
+    },
   });
-  return { wordTopics: wordTopics.toArray(), topicTotals: topicTotals.toArray() };
+  return { wordTopics: wordTopics.toArray(), topicTotals: topicTotals.toArray(), losses: curve.points() };
 }
 
 /** All draws of an entry start in one topic: spread out, they would make the topics slow to differ. */

@@ -10,7 +10,7 @@ import { mixRows, scaleRows } from './examples.ts';
 import { loadLinear, writeLinearFiles, type LinearModel } from './model.ts';
 import { marginsOf, outputsFor } from './predict.ts';
 import { findScaling, type Scaling } from './scaling.ts';
-import { scoreLinear, weightChart } from './score.ts';
+import { curveChart, scoreLinear, weightChart } from './score.ts';
 import { toSparse } from './sparse-rows.ts';
 import { divergence, hasDiverged, targetsOf, type Targets, type TrainedLinear } from './training.ts';
 
@@ -33,15 +33,17 @@ export const linear: RowAlgorithm<LinearSettings> = {
     const labels = await targetsOf(gang, rows, settings);
     warnOfEqualClasses(labels.classes ?? [], warn);
     const scorer = await prepareScorer(context, labels.classes);
+    context.progress('preparing', 0);
     const train = context.parameterServer
       ? (await import('./servers/train.ts')).trainOnServers
       : trainInMemory;
-    const { files, epochs, loss, margins, chart } = await train(context, labels, scorer.rows);
+    const { files, epochs, loss, losses, margins, chart } = await train(context, labels, scorer.rows);
 
     const predictor = { loss: settings.loss, classes: labels.classes };
     const { scores, charts, ...scored } = await scoreLinear(predictor, margins, scorer);
     const metrics = { epochs, trainingLoss: loss * labels.unit ** 2, ...scored.metrics };
-    return { files, metrics, findings: () => ({ scores, charts: [...charts, chart()] }) };
+    const findings = () => ({ scores, charts: [...charts, curveChart(settings.loss, losses), chart()] });
+    return { files, metrics, findings };
   },
 
   load: loadLinear,
@@ -58,7 +60,7 @@ async function trainInMemory(
   const raw = { features: toSparse(rows.features, rows.count), targets: labels.targets };
   const scaling = await findScaling(gang, { features: raw.features, total: rows.total }, settings);
   const examples = await mixRows(context, (picked) => scaleRows(raw, picked, { ...settings, scaling }));
-  const fit = await fitWeights(context, examples, { scaling, outputs });
+  const fit = await fitWeights(context, examples, { scaling, outputs, unit: labels.unit });
   if (!allFinite(fit.weights) || hasDiverged(fit.loss, settings, outputs)) {
     throw divergence(fit.loss, settings);
   }
@@ -67,7 +69,7 @@ async function trainInMemory(
   return {
     files: writeLinearFiles(model),
     epochs: fit.epochs,
-    loss: fit.loss,
+    loss: fit.loss, losses: fit.losses,
     margins: marginsOf(model, toSparse(toScore.features, toScore.count)),
     chart: () => weightChart(model),
   };

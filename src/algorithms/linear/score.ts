@@ -1,5 +1,5 @@
 /** Scores the model as it will be saved. */
-import { featureChart, type Bars } from '../findings.ts';
+import { featureChart, lossChart, type Bars, type LossPoint, type Plot } from '../findings.ts';
 import type { Scored, Scorer } from '../scoring/scorer.ts';
 import { lossOf, winnerOf } from './losses.ts';
 import type { LinearModel } from './model.ts';
@@ -14,6 +14,13 @@ export function scoreLinear(model: Predictor, margins: Float64Array[], scorer: S
     leanings: firstMargins,
     logLoss: model.loss === 'logistic' ? logLoss : undefined,
   });
+}
+
+const LOSS_TITLES = { logistic: 'Log loss', hinge: 'Hinge loss', squared: 'Half the squared error' };
+
+export function curveChart(loss: LinearModel['loss'], losses: LossPoint[] = []): Plot {
+  const chart = lossChart({ x: 'Epoch', y: LOSS_TITLES[loss] }, { training: losses });
+  return { ...chart, note: 'On a sample of the training rows.' };
 }
 
 /** Weights are given for scaled features, so that those of different columns can be compared. */

@@ -6,7 +6,7 @@ import { LOSS_CODES, strideFor, type Descent } from '../../kernels/linear-tasks.
 import { UserError } from '../../support/errors.ts';
 import type { ModelFiles, RankRows } from '../algorithm.ts';
 import type { Examples } from './examples.ts';
-import type { Bars } from '../findings.ts';
+import type { Bars, LossPoint } from '../findings.ts';
 import { classNumbers, findClasses, labelValues } from '../labels.ts';
 import { lossOf } from './losses.ts';
 
@@ -30,6 +30,8 @@ export interface Targets {
 }
 
 export interface TrainedLinear {
+  /** For the report, in the units of the labels. */
+  losses?: LossPoint[];
   files: ModelFiles;
   epochs: number;
   /** The mean over the training targets, without the penalty. */

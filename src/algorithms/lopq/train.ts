@@ -2,10 +2,11 @@ import type { LopqSettings } from '../../api/algorithms.ts';
 import type { Metrics } from '../../api/status.ts';
 import { kernels } from '../../kernels/choose-kernels.ts';
 import type { TrainContext, TrainResult } from '../algorithm.ts';
-import { assignRows, fitFromSample } from '../kmeans/fit-codebooks.ts';
-import { fitProjection } from '../pca/fit-projection.ts';
+import { assignRows, fitFromSample, type Assignment } from '../kmeans/fit-codebooks.ts';
+import { fitProjection, type FittedProjection } from '../pca/fit-projection.ts';
 import { bytesOf } from '../safetensors.ts';
 import { derivedRows, during, sampleRows, type SpreadRows, type Work } from '../spread-rows.ts';
+import { lopqFindings } from './findings.ts';
 import { readLopqFiles, writeLopqFiles, type LopqModel } from './model.ts';
 import { preparer, type Preparation } from './preparation.ts';
 import { codebooksOf, HALVES, rotator, type Quantizer, type Rotations } from './quantizer.ts';
@@ -27,7 +28,8 @@ const STAGES = {
 export async function trainLopq(context: Context): Promise<TrainResult> {
   const { settings } = context;
   const from = context.from && readLopqFiles(context.from);
-  const { preparation, rows, metrics } = await prepareRows(context, from);
+  const { preparation, rows, projection } = await prepareRows(context, from);
+  const metrics: Metrics = projection ? { explainedVariance: projection.explainedVariance } : {};
   const model: LopqModel = {
     ...preparation,
     dimension: rows.dimension,
@@ -36,7 +38,11 @@ export async function trainLopq(context: Context): Promise<TrainResult> {
     ...(await coarseStep(context, rows, from)),
   };
   metrics.coarseClusters = model.coarseClusters;
-  if (settings.steps.includes('rotations')) model.rotations = await rotationsStep(context, rows, model);
+  const coarseBooks = codebooksOf(model.coarseCentroids, HALVES, model.dimension);
+  const coarse = await assignRows(during(stageOf(context, 'rotations', rows), 0, 0.1), coarseBooks);
+  if (settings.steps.includes('rotations')) {
+    model.rotations = await rotationsStep(context, rows, model, coarse);
+  }
   if (settings.steps.includes('subquantizers')) {
     model.rotations ??= from!.rotations!;
     const { fineCentroids, meanSquaredError } = await subquantizersStep(
@@ -48,7 +54,15 @@ export async function trainLopq(context: Context): Promise<TrainResult> {
     model.fineCentroids = fineCentroids;
     metrics.meanSquaredError = meanSquaredError;
   }
-  return { files: writeLopqFiles(model), metrics };
+  const work = during(stageOf(context, 'measuring', rows), 1, 1);
+  const training = {
+    work,
+    input: context.rows,
+    coarse,
+    projection,
+    meanSquaredError: metrics.meanSquaredError,
+  };
+  return { files: writeLopqFiles(model), metrics, findings: await lopqFindings(model, training) };
 }
 
 function stageOf({ gang, progress }: Context, stage: keyof typeof STAGES, rows: SpreadRows): Work {
@@ -59,21 +73,20 @@ function stageOf({ gang, progress }: Context, stage: keyof typeof STAGES, rows: 
 async function prepareRows(
   context: Context,
   from: LopqModel | undefined,
-): Promise<{ preparation: Preparation; rows: SpreadRows; metrics: Metrics }> {
+): Promise<{ preparation: Preparation; rows: SpreadRows; projection?: FittedProjection }> {
   const { settings, rows, checkpoints } = context;
   const preparation = { pca: from?.pca, normalize: settings.normalize || (from?.normalize ?? false) };
-  const metrics: Metrics = {};
+  let fitted: FittedProjection | undefined;
   if (trainsProjection(settings)) {
-    const fitted = await fitProjection(stageOf(context, 'pca', rows), settings.pca!, checkpoints);
+    fitted = await fitProjection(stageOf(context, 'pca', rows), settings.pca!, checkpoints);
     preparation.pca = fitted.projection;
-    metrics.explainedVariance = fitted.explainedVariance;
   }
-  if (!preparation.pca && !preparation.normalize) return { preparation, rows, metrics };
+  if (!preparation.pca && !preparation.normalize) return { preparation, rows };
   const dimension = preparation.pca?.outputDimension ?? rows.dimension;
   return {
     preparation,
     rows: derivedRows(rows, dimension, preparer({ ...preparation, dimension })),
-    metrics,
+    projection: fitted,
   };
 }
 
@@ -97,11 +110,15 @@ async function coarseStep(
   return { coarseClusters, coarseCentroids: new Float32Array(centroids) };
 }
 
-async function rotationsStep(context: Context, rows: SpreadRows, model: Quantizer): Promise<Rotations> {
+async function rotationsStep(
+  context: Context,
+  rows: SpreadRows,
+  model: Quantizer,
+  assignment: Assignment,
+): Promise<Rotations> {
   const saved = await context.checkpoints.stage('rotations', async () => {
     const work = stageOf(context, 'rotations', rows);
     const codebooks = codebooksOf(model.coarseCentroids, HALVES, model.dimension);
-    const assignment = await assignRows(during(work, 0, 0.1), codebooks);
     const small = assignment.counts.filter((count) => isTooSmall(count, codebooks.width)).length;
     if (small > 0) {
       context.warn(

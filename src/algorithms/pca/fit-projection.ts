@@ -18,6 +18,8 @@ export interface FittedProjection {
   explainedVariance: number;
   /** Per row, between the row and what its projection gives back. */
   meanSquaredError: number;
+  /** The share of the variance along every axis, kept or not, the greatest first. */
+  spectrum: number[];
 }
 
 /** `field` is the path of the settings below spec.algorithm. */
@@ -93,5 +95,6 @@ function decompose(centre: Float64Array, moments: Moments, settings: PcaSettings
     },
     explainedVariance: total > 0 ? 1 - lost / total : 1,
     meanSquaredError: (lost * (moments.count - 1)) / moments.count,
+    spectrum: variances.map((variance) => variance / (total || 1)),
   };
 }

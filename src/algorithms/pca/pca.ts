@@ -1,6 +1,7 @@
 import type { PcaSettings } from '../../api/algorithms.ts';
 import type { Algorithm } from '../algorithm.ts';
 import { modelInput } from '../model-input.ts';
+import { pcaFindings } from './findings.ts';
 import { checkProjection, fitProjection } from './fit-projection.ts';
 import { projector, readPcaFiles, writePcaFiles } from './projection.ts';
 
@@ -9,8 +10,10 @@ export const pca: Algorithm<PcaSettings> = {
 
   async train({ settings, rows, gang, checkpoints, progress }) {
     const work = { rows, gang, progress: (share: number) => progress('pca', share) };
-    const { projection, ...metrics } = await fitProjection(work, settings, checkpoints);
-    return { files: writePcaFiles(projection), metrics };
+    const fitted = await fitProjection(work, settings, checkpoints);
+    const { projection, explainedVariance, meanSquaredError } = fitted;
+    const findings = () => pcaFindings(fitted, rows.total);
+    return { files: writePcaFiles(projection), metrics: { explainedVariance, meanSquaredError }, findings };
   },
 
   load(files) {

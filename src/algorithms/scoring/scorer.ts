@@ -27,6 +27,16 @@ export interface Scorer {
   score(predictions: Predictions): Promise<Scored>;
 }
 
+/** The validation rows, or else a sample of the training rows. */
+export function scoredRows(
+  training: RankRows,
+  validation: RankRows | undefined,
+  sampleSize = MOST_TRAINING_ROWS,
+): { rows: RankRows; measuredOn: string } {
+  const rows = validation ?? sampledRows(training, sampleSize);
+  return { rows, measuredOn: counted(rows.total, validation ? 'validation row' : 'training row') };
+}
+
 /**
  * All ranks call this together before training, so that bad validation labels are refused early.
  * `classes` comes from `findClasses`, and is undefined for a model of numbers.
@@ -39,9 +49,8 @@ export async function prepareScorer(
   if (validation && !validation.labels) {
     throw new UserError('The validation rows have no labels. Set validation.label or validation.labelsUri.');
   }
-  const rows = validation ?? sampledRows(context.rows, MOST_TRAINING_ROWS);
+  const { rows, measuredOn } = scoredRows(context.rows, validation);
   const targets = classes ? classNumbers(rows.labels!, classes) : labelValues(rows);
-  const measuredOn = counted(rows.total, validation ? 'validation row' : 'training row');
   const truth = { gang, rows, targets, measuredOn };
   const known = classes
     ? { classes, trainingCounts: await classCounts(gang, context.rows.labels!, classes) }

@@ -1,4 +1,5 @@
 /** Checks what a script returned. */
+import { score, type Score } from '../../api/score.ts';
 import type { Metrics } from '../../api/status.ts';
 import { staysInFolder } from '../../storage/results/manifest.ts';
 import type { ModelFiles, TrainResult } from '../algorithm.ts';
@@ -9,11 +10,28 @@ const RESERVED_METRICS = ['rows', 'seconds'];
 /** The longest name that file systems take, less room for the suffix of a file being written. */
 const MAX_NAME_BYTES = 200;
 
-export function checkedResult(returned: unknown, warn: (message: string) => void): TrainResult {
-  const { files, metrics, ...others } = Object.fromEntries(entriesOf(returned, 'its result'));
+export function checkedResult(
+  returned: unknown,
+  warn: (message: string) => void,
+): TrainResult & { scores: Score[] } {
+  const { files, metrics, scores = [], ...others } = Object.fromEntries(entriesOf(returned, 'its result'));
   const [stray] = Object.keys(others);
-  if (stray !== undefined) throw new Error(`it returned "${stray}", but a result has only files and metrics`);
-  return { files: checkedFiles(files), metrics: checkedMetrics(metrics, warn) };
+  if (stray !== undefined) {
+    throw new Error(`it returned "${stray}", but a result has only files, metrics and scores`);
+  }
+  return {
+    files: checkedFiles(files),
+    metrics: checkedMetrics(metrics, warn),
+    scores: checkedScores(scores, warn),
+  };
+}
+
+function checkedScores(scores: unknown, warn: (message: string) => void): Score[] {
+  const parsed = score.array().safeParse(scores);
+  if (parsed.success) return parsed.data;
+  const { path, message } = parsed.error.issues[0]!;
+  warn(`The script's scores are left out of the report. ${['scores', ...path].join('.')}: ${message}.`);
+  return [];
 }
 
 function entriesOf(value: unknown, what: string): [string, unknown][] {

@@ -4,6 +4,7 @@ import { UserError } from '../../support/errors.ts';
 import { compileUserModule, loadUserModule, moduleName } from '../../support/user-module.ts';
 import type { RowAlgorithm, RowContext, TrainResult } from '../algorithm.ts';
 import { ScriptCalls } from './script-calls.ts';
+import { ScriptLosses } from './script-findings.ts';
 import { checkedResult } from './script-result.ts';
 import type { ScriptContext } from './types.ts';
 
@@ -33,6 +34,10 @@ function nameOf({ module }: ScriptSettings): string {
   return moduleName(module, 'algorithm.script.module');
 }
 
+function numberIn(value: unknown): number | undefined {
+  return typeof value === 'number' ? value : undefined;
+}
+
 async function runScript({
   settings,
   moduleSource,
@@ -43,14 +48,21 @@ async function runScript({
   // Each attempt evaluates the module and copies the params anew, so that a recovery starts from the same state.
   const module = await loadUserModule(moduleSource!, nameOf(settings));
   const calls = new ScriptCalls();
+  const losses = new ScriptLosses();
   const scriptContext: ScriptContext = {
     ...context,
     params: structuredClone(settings.params),
     gang: calls.gang(gang),
     checkpoints: calls.checkpoints(context.checkpoints),
     tasks: context.tasks && calls.tasks(context.tasks),
-    progress: (stage, share) =>
-      context.progress(String(stage).slice(0, MAX_STAGE_LENGTH), Math.min(share, 1)),
+    progress(stage, share, pace) {
+      losses.note(share, pace?.loss);
+      context.progress(
+        String(stage).slice(0, MAX_STAGE_LENGTH),
+        Math.min(share, 1),
+        pace && { loss: numberIn(pace.loss), rows: numberIn(pace.rows) },
+      );
+    },
     warn: (message) => warn(String(message)),
   };
   try {
@@ -60,7 +72,8 @@ async function runScript({
       await context.parameterServer?.flush();
       // Nothing is saved unless every rank gets here, even if the script caught the loss of one.
       await gang.barrier();
-      return gang.rank === 0 ? checkedResult(returned, warn) : { files: {}, metrics: {} };
+      const { scores, ...result } = checkedResult(gang.rank === 0 ? returned : undefined, warn);
+      return { ...result, findings: () => losses.findings(scores) };
     });
   } catch (error) {
     if (calls.isOutage(error) || (error instanceof Error && INTERRUPTIONS.includes(error.name))) throw error;

@@ -1,3 +1,4 @@
+import type { Score } from '../../api/score.ts';
 import type { RowContext } from '../algorithm.ts';
 
 /** What a script is given on each rank: the context of the built-in algorithms, with `params` as its settings. */
@@ -15,4 +16,6 @@ export interface ScriptResult {
   files?: Record<string, string | ArrayBufferView>;
   /** Figures for the job's status and manifest. */
   metrics?: Record<string, number>;
+  /** What the report leads with: figures beside their baselines, the main one first. */
+  scores?: Score[];
 }

@@ -18,7 +18,11 @@ test('workers beat with their progress, report the result, and leave nothing els
     ranks: 3,
     metrics: { rows: 6144 },
   });
-  expect((await run.storage.list('model')).toSorted()).toEqual(['_manifest.json', 'model.lopq']);
+  expect((await run.storage.list('model')).toSorted()).toEqual([
+    '_manifest.json',
+    '_report.html',
+    'model.lopq',
+  ]);
   const logs = workers.map((worker) => worker.log).join('');
   for (const secret of ['redis-password', 'gang-secret', run.settings.AWS_SECRET_ACCESS_KEY]) {
     expect(logs).not.toContain(secret);

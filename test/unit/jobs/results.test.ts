@@ -49,7 +49,12 @@ describe('a second run', () => {
     writeFileSync(join(root, 'model/notes.txt'), 'mine');
     await runSpec(root, { ...changed, output: { uri: 'model', overwrite: true } });
     expect(checksumsIn(join(root, 'model'))).not.toEqual(before);
-    expect(filesBelow(join(root, 'model'))).toEqual(['_manifest.json', 'model.safetensors', 'notes.txt']);
+    expect(filesBelow(join(root, 'model'))).toEqual([
+      '_manifest.json',
+      '_report.html',
+      'model.safetensors',
+      'notes.txt',
+    ]);
   });
 
   it('does not take its own output for input', async () => {
