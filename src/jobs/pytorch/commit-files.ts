@@ -5,6 +5,7 @@ import { commitResult, openAttempt, type StagedFile } from '../../storage/result
 import { staysInFolder } from '../../storage/results/manifest.ts';
 import { inParallel } from '../../storage/results/work.ts';
 import { attemptNameOf, secondsSince, type JobRun } from '../job-run.ts';
+import { addReport } from '../report/add-report.ts';
 import type { ModelLayout } from '../saved-model.ts';
 import { filesIn, withSignsOfLife } from './folders.ts';
 import { findingsOf } from './reports.ts';
@@ -28,10 +29,11 @@ export async function commitFiles(run: JobRun, ending: Ending, ranks: number): P
   });
 
   const metrics = { rows: 0, ...ending.reported.metrics, seconds: secondsSince(run.startTime) };
-  const findings = findingsOf(ending.reported);
-  const details = { model: layoutOf(names), ranks, runId: environment.runId, findings };
+  const details = { model: layoutOf(names), ranks, runId: environment.runId };
   const manifest = { kind: 'model' as const, fingerprint, settings, inputs, metrics, details };
-  const commit = { manifest, staged, kept: [], replaces: previous, sweep: true };
+  const plain = { manifest, staged, kept: [], replaces: previous, sweep: true };
+  const reported = { subject: 'pytorch', findings: () => findingsOf(ending.reported) };
+  const commit = await addReport(run, attempt, plain, reported);
   if (!(await commitResult(storage, outputUri, commit))) await attempt.discard();
 }
 

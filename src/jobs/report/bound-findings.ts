@@ -89,7 +89,7 @@ function featureName(place: number, encoding: FeatureEncoding | undefined): stri
       continue;
     }
     const column = typeof feature.source === 'string' ? feature.source : feature.source.sql;
-    if (feature.kind === 'number') return column;
+    if (feature.kind === 'number' || 'asIndex' in feature) return column;
     return feature.kind === 'category' ? `${column} = ${feature.categories[offset]}` : `${column}[${offset}]`;
   }
   return `features[${place}]`;
