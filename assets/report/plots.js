@@ -52,7 +52,6 @@ function scaleOf(axis, values) {
       padding: 8,
       maxRotation: 0,
       maxTicksLimit: 7,
-      includeBounds: false,
       precision: !axis.isShare && values.every(Number.isInteger) ? 0 : undefined,
       callback: (value) => formatOn(axis, value, 6),
     },
@@ -72,8 +71,12 @@ function draw(canvas) {
       maintainAspectRatio: false,
       interaction: { mode: 'nearest', intersect: false },
       scales: {
-        x: { ...scaleOf(x, xs), bounds: kind === 'points' ? 'ticks' : 'data', offset: kind === 'columns' },
-        y: { ...scaleOf(y, ys), beginAtZero: !y.isLogarithmic && (kind === 'columns' || y.isShare) },
+        x: { ...scaleOf(x, xs), bounds: x.isLogarithmic ? 'data' : 'ticks', offset: kind === 'columns' },
+        y: {
+          ...scaleOf(y, ys),
+          beginAtZero: !y.isLogarithmic && (kind === 'columns' || y.isShare),
+          grace: kind === 'points' ? '3%' : 0,
+        },
       },
       plugins: {
         legend: {

@@ -74,7 +74,7 @@ export function lossChart(titles: { x: string; y: string }, curves: Record<strin
   return { kind: 'lines', title: 'Loss', x: { title: titles.x }, y: { title: titles.y }, series };
 }
 
-const MOST_FEATURES_SHOWN = 20;
+const MOST_FEATURES_SHOWN = 15;
 
 /** The features whose values are furthest from 0. `values` has one for every feature. */
 export function featureChart(chart: Titled & Pick<Bars, 'isShare'>, values: ArrayLike<number>): Bars {

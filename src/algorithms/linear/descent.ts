@@ -68,7 +68,7 @@ export async function fitWeights(
       const firstStep = stepSize * (1 - (batch.round - 1) / rounds);
       const lastStep = stepSize * (1 - batch.round / rounds);
       const [weights, squares] = [batch.array<Float32Array>('weights'), batch.array<Float32Array>('squares')];
-      curve.note(batch.round - 1, () => sampleLoss(weights));
+      if (batch.round > 1) curve.note(batch.round - 1, () => sampleLoss(weights));
       kernels().descend({
         ...descent,
         order: batch.order,

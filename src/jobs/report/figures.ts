@@ -2,23 +2,31 @@
 import type { Bars, Chart, Lists, Matrix } from '../../algorithms/findings.ts';
 import type { Score } from '../../api/score.ts';
 import { markup, type Markup } from './markup.ts';
-import { capitalized, formatFigure, formatMetric, formatShare, metricTitle, verdictOf } from './wording.ts';
+import {
+  capitalized,
+  formatFigure,
+  formatMetric,
+  formatShare,
+  isShareMetric,
+  metricTitle,
+  verdictOf,
+} from './wording.ts';
 
 const MOODS = { 'better than': 'good', 'no better than': 'poor', 'worse than': 'poor', against: 'plain' };
 /** A matrix with more rows takes the page's whole width. */
 const MOST_NARROW_ROWS = 10;
 
-export interface Bar {
+interface Bar {
   label: string;
   value: number;
   shown: string;
   isBaseline?: boolean;
 }
 
-/** Negative values run left from a common zero. */
-export function barList(bars: Bar[]): Markup {
+/** Negative values run left from a common zero. The track reaches to `end`, or else to the highest value. */
+export function barList(bars: Bar[], end = 0): Markup {
   const values = bars.map((bar) => bar.value);
-  const [lowest, highest] = [Math.min(0, ...values), Math.max(0, ...values)];
+  const [lowest, highest] = [Math.min(0, ...values), Math.max(end, ...values)];
   const percent = (length: number) => ((100 * length) / (highest - lowest || 1)).toFixed(2);
   const rows = bars.map(({ label, value, shown, isBaseline }) => {
     const look = isBaseline ? 'baseline' : value < 0 && 'negative';
@@ -45,7 +53,7 @@ export function scoreCard(score: Score): Markup {
     ${
       baseline &&
       markup`<div><p class="verdict ${MOODS[verdict]}">${capitalized(verdict)} ${baseline.name}</p>
-      ${barList([bar('This model', value), { ...bar('Baseline', baseline.value), isBaseline: true }])}</div>`
+      ${barList([bar('This model', value), { ...bar('Baseline', baseline.value), isBaseline: true }], isShareMetric(metric) || metric === 'auc' ? 1 : 0)}</div>`
     }
   </article>`;
 }
@@ -85,7 +93,7 @@ function matrixTable({ labels, counts }: Matrix): Markup {
     return markup`<tr><th scope="row" title="${labels[truth]}">${labels[truth]}</th>${cells}</tr>`;
   });
   const heads = labels.map((label) => markup`<th scope="col" title="${label}">${label}</th>`);
-  return markup`<div class="scrolls" tabindex="0"><table class="matrix">
+  return markup`<div class="scrolls" tabindex="0"><table class="matrix" style="--columns:${labels.length}">
     <thead><tr><td></td><th class="axis" colspan="${labels.length}">Predicted</th></tr>
     <tr><th class="axis">True</th>${heads}</tr></thead><tbody>${rows}</tbody></table></div>`;
 }

@@ -70,8 +70,8 @@ function body(content: ReportContent): Markup {
   <div class="cards">${findings.charts.map(chartCard)}</div>
   <h2>The run</h2>
   <div class="cards run">
-    <div>${settingsCard(job)}${metricsCard(content)}</div>
-    <div>${inputsCard(content)}${timeCard(history, ranks)}</div>
+    <div>${settingsCard(job)}</div>
+    <div>${metricsCard(content)}${inputsCard(content)}${timeCard(history, ranks)}</div>
   </div>
 </main>
 <footer>Covey ${packageVersion} · fingerprint ${fingerprint.slice(0, 16)} · the figures are in _manifest.json</footer>`;

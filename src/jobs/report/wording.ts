@@ -14,8 +14,12 @@ export function metricTitle(metric: string): string {
   return METRIC_TITLES.get(metric) ?? spaced;
 }
 
+export function isShareMetric(metric: string): boolean {
+  return SHARE_METRIC.test(metric);
+}
+
 export function formatMetric(metric: string, value: number): string {
-  return SHARE_METRIC.test(metric) && value >= 0 && value <= 1 ? formatShare(value) : formatFigure(value);
+  return isShareMetric(metric) && value >= 0 && value <= 1 ? formatShare(value) : formatFigure(value);
 }
 
 /** Never rounds to 0% or 100% what is not. */

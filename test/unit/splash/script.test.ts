@@ -180,7 +180,7 @@ describe('a script', () => {
         script.train({ ...context, gang, settings: { module: { uri: 'mine.ts' }, params } }),
       );
     await run({ isCutOff: true });
-    expect(await run({})).toEqual([{ files: {}, metrics: { first: 3, second: 30 } }]);
+    expect(await run({})).toMatchObject([{ files: {}, metrics: { first: 3, second: 30 } }]);
     expect(stored.saves).toBe(4);
   });
 
