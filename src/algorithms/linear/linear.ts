@@ -69,7 +69,8 @@ async function trainInMemory(
   return {
     files: writeLinearFiles(model),
     epochs: fit.epochs,
-    loss: fit.loss, losses: fit.losses,
+    loss: fit.loss,
+    losses: fit.losses,
     margins: marginsOf(model, toSparse(toScore.features, toScore.count)),
     chart: () => weightChart(model),
   };
