@@ -1,14 +1,15 @@
 import type { HistogramFilling, TreeWalk } from './forest-tasks.ts';
 import type { Descent, LinearRows } from './linear-tasks.ts';
 import type { ParagraphFitting } from './paragraph-tasks.ts';
+import type { NetworkKernels } from './network-tasks.ts';
 import type { UserFitting } from './rating-tasks.ts';
 import type { TopicMixing, TopicSampling } from './topic-tasks.ts';
 
 /**
- * The numeric inner loops. Each is a single-threaded function over typed arrays, and gives the same bits on
- * every path: results are defined by arithmetic in a fixed order, as written in reference/.
+ * The numeric inner loops. Each is a single-threaded function over typed arrays. Those declared here give the
+ * same bits on every path: results are defined by arithmetic in a fixed order, as written in reference/.
  */
-export interface Kernels {
+export interface Kernels extends NetworkKernels {
   /** Writes each piece's nearest centroid to `codes`; the lowest index wins a tie. */
   nearest(task: CodedRows): void;
   /** Writes each piece's squared distance to the centroid that its code names: count × pieces. */

@@ -1,7 +1,7 @@
 const TWO_TO_32 = 2 ** 32;
 
 /** Scrambles 32 bits so that each input bit changes half of the output bits. */
-function scramble(value: number): number {
+export function scramble(value: number): number {
   let bits = Math.imul(value ^ (value >>> 16), 0x7feb352d);
   bits = Math.imul(bits ^ (bits >>> 15), 0x846ca68b);
   return (bits ^ (bits >>> 16)) >>> 0;

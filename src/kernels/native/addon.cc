@@ -3,6 +3,7 @@
 #include "forest-bindings.h"
 #include "grouped-bindings.h"
 #include "paragraph-bindings.h"
+#include "network-bindings.h"
 
 extern const Kernels avx512Kernels, avx2Kernels, baselineKernels;
 
@@ -182,6 +183,17 @@ constexpr struct {
   const char* name;
   napi_callback call;
 } BINDINGS[] = {
+    {"multiply", network::multiply},
+    {"copyMatrix", network::copyMatrix},
+    {"activate", network::activate},
+    {"activateBackward", network::activateBackward},
+    {"pool", network::pool},
+    {"poolBackward", network::poolBackward},
+    {"drop", network::drop},
+    {"sumChannels", network::sumChannels},
+    {"combineChannels", network::combineChannels},
+    {"stepSgd", network::stepSgd},
+    {"stepAdam", network::stepAdam},
     {"nearest", nearest},
     {"measure", measure},
     {"updateSums", updateSums},

@@ -52,7 +52,20 @@ class Arguments {
     return static_cast<uint32_t*>(array(name, napi_uint32_array, shape));
   }
 
-  size_t lengthOf(const char* name) { return typedArray(name, nullptr).length; }
+  size_t lengthOf(const char* name, const char* owner = nullptr) { return typedArray(name, owner).length; }
+
+  bool has(const char* name) {
+    napi_valuetype type = napi_undefined;
+    napi_typeof(env, property(name, nullptr), &type);
+    return type != napi_undefined;
+  }
+
+  // False when it is absent.
+  bool flag(const char* name) {
+    bool value = false;
+    if (has(name)) require(napi_get_value_bool(env, property(name, nullptr), &value) == napi_ok, name, "must be a boolean");
+    return value;
+  }
 
   bool hasType(const char* name, napi_typedarray_type type) { return typedArray(name, nullptr).type == type; }
 

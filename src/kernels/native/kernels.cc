@@ -6,11 +6,13 @@
 #include "linear.h"
 #include "nearest.h"
 #include "paragraphs.h"
+#include "network.h"
 #include "ratings.h"
 #include "scan.h"
 #include "topics.h"
 
 extern const Kernels TABLE_NAME = {
+    network::KERNELS,
     nearest,
     measure,
     updateSums,

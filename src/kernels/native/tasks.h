@@ -6,6 +6,7 @@
 #include "paragraph-task.h"
 
 #include "forest-tasks.h"
+#include "network-tasks.h"
 
 struct FloatArray {
   void* data;
@@ -129,6 +130,7 @@ using Failure = const char*;
 
 // The kernels as compiled for one instruction set.
 struct Kernels {
+  NetworkKernels network;
   Failure (*nearest)(const CodedRows&);
   Failure (*measure)(const CodedRows&, double* distances);
   Failure (*updateSums)(const CodedRows&, const ClusterSums&);

@@ -42,7 +42,7 @@ void store(Value* values, Vector vector) {
   memcpy(values, &vector, sizeof vector);
 }
 
-// The only fused arithmetic: the build forbids it elsewhere, so that results match the TypeScript kernels.
+// The only fused arithmetic: the build forbids it elsewhere, so that exact kernels match their TypeScript twins.
 inline Floats multiplyAdd(Floats left, float factor, Floats sum) {
 #if LANES == 16 && defined(__AVX512F__)
   return _mm512_fmadd_ps(left, _mm512_set1_ps(factor), sum);

@@ -6,12 +6,14 @@ import { fillHistograms, walkTrees } from './forest.ts';
 import { descend, margins } from './linear.ts';
 import { measure, nearest } from './nearest.ts';
 import { fitParagraphs } from './paragraphs.ts';
+import { networkKernels } from './network.ts';
 import { fitUsers } from './ratings.ts';
 import { scan } from './scan.ts';
 import { mixTopics, sampleTopics } from './topics.ts';
 
 /** The kernels in plain TypeScript: the definition of each result, and the fallback without a compiler. */
 export const referenceKernels: Kernels = {
+  ...networkKernels,
   nearest,
   measure,
   updateSums,
