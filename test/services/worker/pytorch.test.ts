@@ -7,7 +7,7 @@ import { until } from '../../support/redis-server.ts';
 import { newRun } from '../../support/worker-processes.ts';
 
 const SCRIPT = `cd $SHARED
-  cat $COVEY_CHECKPOINT_DIR/starts > seen-$COVEY_RESTART_COUNT-$RANK || true
+  cat $COVEY_CHECKPOINT_DIR/starts > seen-$COVEY_RESTART_COUNT-$RANK 2>&1 || true
   echo $COVEY_RESTART_COUNT >> $COVEY_CHECKPOINT_DIR/starts
   echo '{"percent": 40, "loss": 0.25}' >> $COVEY_PROGRESS_FILE
   touch started-$COVEY_RESTART_COUNT-$RANK
