@@ -30,5 +30,6 @@ function withoutStrayFeatures(algorithm: string | undefined, input: InputSpec): 
 }
 
 function readsNoFeatures(algorithm: string | undefined, { text, user }: InputSpec): boolean {
-  return (algorithm === 'lda' && text !== undefined) || (algorithm === 'factorization' && user !== undefined);
+  const readsText = algorithm === 'lda' || algorithm === 'paragraphVectors';
+  return (readsText && text !== undefined) || (algorithm === 'factorization' && user !== undefined);
 }
