@@ -26,3 +26,9 @@ export async function argoHealth(job) {
   const [status, message] = (await run('lua5.1', ['-'], { input: program })).split('\0');
   return { status, message };
 }
+
+/** What kstatus and Argo CD say of a resource. */
+export async function healthOf(resource) {
+  const kstatus = await run('kstatus', [], { input: JSON.stringify(resource) });
+  return [/^\w+/.exec(kstatus)[0], (await argoHealth(resource)).status];
+}

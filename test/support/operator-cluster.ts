@@ -50,6 +50,10 @@ export function trainJob(name, spec = {}) {
   };
 }
 
+export function psCluster(name, spec = {}) {
+  return { apiVersion: 'covey.dev/v1alpha1', kind: 'PSCluster', metadata: { name }, spec };
+}
+
 export function codeJob(name, spec = {}) {
   const usual = {
     input: { uri: 'rows.jsonl' },
@@ -68,7 +72,7 @@ const ROWS = Array.from({ length: 60 }, (_, id) => `${JSON.stringify({ vector: [
   '',
 );
 
-/** A namespace with `rows.jsonl` in its storage. `start` creates a job and gives a handle on it. */
+/** A namespace with `rows.jsonl` in its storage. `start` creates a job or a PSCluster, and gives a handle on it. */
 export async function newArena({ onTestFinished }) {
   const namespace = await newNamespace('operator', onTestFinished);
   await namespace.storage.write('rows.jsonl', ROWS);

@@ -157,11 +157,11 @@ export class Supervisor {
    * hang is one crash. A command that never reports cannot be told from one that hangs, and is left alone.
    */
   #showProgress(news: News[]): void {
-    const { lines, stage, percent } = news[0]!.progress;
+    const { lines, stage, percent, loss } = news[0]!.progress;
     const activity = news.reduce((sum, each) => sum + each.activity, 0);
     if (activity === this.#gangActivity && lines > 0 && this.#gang.rank === 0) return;
     this.#gangActivity = activity;
-    this.#plan.run.reporter.progress(stage, Math.min(percent, 99) / 100);
+    this.#plan.run.reporter.progress(stage, Math.min(percent, 99) / 100, { loss });
   }
 
   #saveInBackground(reports: Reports): void {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { BATCH_JOBS, pathOf, PODS, SECRETS } from '../../../src/kubernetes/paths.ts';
-import { argoHealth } from '../../support/argocd.ts';
-import { run, waitFor } from '../../support/cluster.ts';
+import { healthOf } from '../../support/argocd.ts';
+import { waitFor } from '../../support/cluster.ts';
 import {
   api,
   IMAGE,
@@ -14,11 +14,6 @@ import {
   trainJob,
   untilNone,
 } from '../../support/operator-cluster.ts';
-
-async function healthOf(job) {
-  const kstatus = await run('kstatus', [], { input: JSON.stringify(job) });
-  return [/^\w+/.exec(kstatus)[0], (await argoHealth(job)).status];
-}
 
 test.concurrent(
   'a corrected or edited file runs again, and deleting the jobs keeps their results',

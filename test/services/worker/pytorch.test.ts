@@ -20,7 +20,8 @@ test('a crash ends one worker and a loss ends none, and both restart the gang fr
   const run = await newRun('TrainJob', { algorithm, input: { uri: 'words.txt' } });
   await run.storage.write('words.txt', Buffer.from('from S3'));
   const start = (index) => run.start(index, { SHARED: shared, TMPDIR: shared });
-  const started = (count) => until(() => [0, 1].every((rank) => existsSync(join(shared, `started-${count}-${rank}`))));
+  const started = (count) =>
+    until(() => [0, 1].every((rank) => existsSync(join(shared, `started-${count}-${rank}`))));
   const go = (count, rank, script) => writeFileSync(join(shared, `go-${count}-${rank}`), script);
 
   const [crashing, lost] = [start(0), start(1)];

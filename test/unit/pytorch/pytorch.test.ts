@@ -71,15 +71,26 @@ test('reported lines become progress, metrics and a loss curve, whatever lies be
   ];
   const script = `printf '${lines.join('\\n')}' >> $COVEY_PROGRESS_FILE; echo x > $COVEY_MODEL_DIR/_manifest.json`;
   const progress = [];
-  const { metrics, messages } = await run(root, shellJob(script), { onProgress: (each) => progress.push(each) });
-  expect(metrics).toEqual({ rows: 7, loss: 0.5, accuracy: 0.9, seconds: expect.toSatisfy((time) => time > 0) });
-  expect(progress).toContainEqual(expect.objectContaining({ stage: 'tuning', percent: 75 }));
+  const { metrics, messages } = await run(root, shellJob(script), {
+    onProgress: (each) => progress.push(each),
+  });
+  expect(metrics).toEqual({
+    rows: 7,
+    loss: 0.5,
+    accuracy: 0.9,
+    seconds: expect.toSatisfy((time) => time > 0),
+  });
+  expect(progress).toContainEqual(expect.objectContaining({ stage: 'tuning', percent: 75, loss: 0.5 }));
   expect(messages.join('\n')).toMatch(/not a JSON object.*_manifest.json" is left out.*holds no model/s);
   const { scores, charts } = manifestIn(join(root, 'model')).details.findings;
   expect(scores[0]).toMatchObject({ metric: 'accuracy', value: 0.9 });
   expect(charts[0].series).toEqual([{ name: 'training', x: [25, 75], y: [2, 0.5] }]);
 
-  const applying = runSpec(root, { model: { uri: 'model' }, input: { uri: 'data' }, output: { uri: 'rows' } });
+  const applying = runSpec(root, {
+    model: { uri: 'model' },
+    input: { uri: 'data' },
+    output: { uri: 'rows' },
+  });
   await expect(applying).rejects.toThrow(/has no model.onnx/);
 });
 
@@ -109,7 +120,9 @@ test('a failure names the rank at fault and not its echo, and the next run resum
     fi
     ${until('$COVEY_ROOT/echoed')}; echo '[rank1]: ValueError: bad shape' >&2; seq 30 >&2; exit 1`;
   const spec = shellJob(script, {}, { workers: 2, backoffLimit: 0 });
-  await expect(run(root, spec)).rejects.toThrow('worker 1 exited with code 1:\n[rank1]: ValueError: bad shape');
+  await expect(run(root, spec)).rejects.toThrow(
+    'worker 1 exited with code 1:\n[rank1]: ValueError: bad shape',
+  );
   expect(readdirSync(join(root, 'model'))).toEqual(['_attempts']);
   await run(root, spec);
   expect(textIn(root, 'model/state')).toBe('3');
@@ -145,7 +158,9 @@ test.each([
 test('stopping covey run leaves no process and no scratch file behind', async () => {
   const root = newRoot();
   const scratch = folderOf({});
-  const input = JSON.stringify(resourceOf('TrainJob', 'long', shellJob('setsid sleep 60 & echo $! > child; wait')));
+  const input = JSON.stringify(
+    resourceOf('TrainJob', 'long', shellJob('setsid sleep 60 & echo $! > child; wait')),
+  );
   const { child, finished } = startCovey(['run', '-'], { cwd: root, input, env: { TMPDIR: scratch } });
   await vi.waitFor(() => expect(textIn(root, 'child')).toMatch(/\d/), { timeout: 60_000 });
   child.kill('SIGTERM');
