@@ -3,6 +3,7 @@ import type { Descent, LinearRows } from './linear-tasks.ts';
 import type { ParagraphFitting } from './paragraph-tasks.ts';
 import type { NetworkKernels } from './network-tasks.ts';
 import type { UserFitting } from './rating-tasks.ts';
+import type { CodeSearch } from './search-tasks.ts';
 import type { TopicMixing, TopicSampling } from './topic-tasks.ts';
 
 /**
@@ -24,8 +25,8 @@ export interface Kernels extends NetworkKernels {
   margins(task: LinearRows & { margins: Float32Array }): void;
   /** Takes an AdaGrad step for each row in turn. */
   descend(task: LinearRows & Descent): void;
-  /** Adds to `distances` the squared distance from a query to the centroids that each row's codes name. */
-  scan(task: CodeScan): void;
+  /** Finds each query's nearest rows among those of its nearest cells. */
+  searchCodes(task: CodeSearch): void;
   /** Lists the entries in which two arrays differ. */
   findChanges(task: ChangeSearch): void;
   /** Decomposes a symmetric matrix in place: row i becomes the eigenvector of values[i], in no order. */
@@ -102,19 +103,4 @@ export interface ChangeSearch {
   indices: Uint32Array;
   amounts: Float64Array;
   count: Int32Array;
-}
-
-export interface CodeScan extends Omit<Codebooks, 'centroids'> {
-  /** The centroids by column: pieces × width × clusters. */
-  columns: Float64Array;
-  /** queries × pieces × width. */
-  queries: Float64Array;
-  /** rows × pieces. */
-  codes: Uint8Array | Uint16Array;
-  /**
-   * runs × 4: a query, the first row, the number of rows, and the first row's place in `distances`.
-   * Neighbouring runs of one query share the work on its table of distances.
-   */
-  runs: Uint32Array;
-  distances: Float64Array;
 }

@@ -1,5 +1,6 @@
 /** Generated tasks for each kernel: odd sizes, tails, ties, and magnitudes at the edges of float32. */
 import fc from 'fast-check';
+import { sortIntoCells } from '../../src/algorithms/lopq/search/cells.ts';
 import { gridShift, gridStep } from '../../src/kernels/floats.ts';
 import { findOrBuildAddon, loadAddon } from '../../src/kernels/load-addon.ts';
 import { strideFor } from '../../src/kernels/linear-tasks.ts';
@@ -165,24 +166,31 @@ const TASKS = {
       count: filled(Int32Array, 1),
     };
   },
-  scan({ count, pieces, clusters, width, values, doubleRows: wideCodes, seed }) {
+  searchCodes({ count, pieces, clusters, width, outputWidth: top, values, doubleRows: wideCodes, seed }) {
     const random = new Random(seed);
-    const draw = () => VALUES[values](random);
-    const someRuns = Array.from({ length: random.below(6) }, () => {
-      const length = random.below(count + 1);
-      return [random.below(3), random.below(count - length + 1), length, random.below(count - length + 1)];
-    });
-    // The last run reaches the end of every array.
-    const runs = [...someRuns, [2, 0, count, 0]].flat();
+    const floats = (length) => filled(Float32Array, length, () => VALUES[values](random));
+    const [rows, half, coarseClusters] = [count + 1, pieces * width, 1 + random.below(9)];
+    const coarse = () => filled(Uint16Array, rows, () => random.below(coarseClusters));
+    const fine = () =>
+      filled(wideCodes ? Uint16Array : Uint8Array, rows * pieces, () => random.below(clusters));
+    const { table, largest } = sortIntoCells(coarse(), coarse(), coarseClusters);
     return {
       pieces,
-      clusters,
       width,
-      columns: filled(Float64Array, pieces * width * clusters, draw),
-      queries: filled(Float64Array, 3 * pieces * width, draw),
-      codes: filled(wideCodes ? Uint16Array : Uint8Array, count * pieces, () => random.below(clusters)),
-      runs: filled(Uint32Array, runs.length, (index) => runs[index]),
-      distances: filled(Float64Array, count, (index) => index % 2),
+      coarseCentroids: floats(2 * coarseClusters * half),
+      means: floats(2 * coarseClusters * half),
+      rotations: filled(Float32Array, 2 * coarseClusters * half * half, () => random.below(3) - 1),
+      fineCentroids: floats(2 * clusters * half),
+      cells: table,
+      firstCodes: fine(),
+      secondCodes: fine(),
+      largestCell: largest,
+      quota: 1 + random.below(rows),
+      top,
+      queries: floats(3 * 2 * half),
+      places: filled(Uint32Array, 3 * top),
+      distances: filled(Float64Array, 3 * top),
+      counts: filled(Float64Array, 3 * 2),
     };
   },
   eigen({ width, values, seed }) {

@@ -2,7 +2,7 @@
 import { kernels } from '../../kernels/choose-kernels.ts';
 import { toFloat32, transposed } from '../../kernels/floats.ts';
 import type { Recommendation } from '../algorithm.ts';
-import { lowestPlaces } from '../lopq/search/heap.ts';
+import { lowestPlaces } from '../../support/heap.ts';
 import type { Factors } from './factors.ts';
 import type { Rated } from './rated.ts';
 

@@ -1,7 +1,7 @@
 /** The files of a topic model, and the model that they make. */
 import { topicStride } from '../../kernels/topic-tasks.ts';
 import type { Model, ModelFiles } from '../algorithm.ts';
-import { lowestPlaces } from '../lopq/search/heap.ts';
+import { lowestPlaces } from '../../support/heap.ts';
 import { requireDimension } from '../model-input.ts';
 import { damagedModel, readSafetensors, writeSafetensors, type TensorFile } from '../safetensors.ts';
 import { placesOf, readTextList, writeTextList } from '../text-list.ts';

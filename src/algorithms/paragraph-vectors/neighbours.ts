@@ -1,5 +1,5 @@
 /** Nearest vectors by cosine, with added and subtracted terms. */
-import { lowestPlaces } from '../lopq/search/heap.ts';
+import { lowestPlaces } from '../../support/heap.ts';
 
 export interface Neighbour {
   row: number;

@@ -4,6 +4,8 @@ import { UserError } from '../../support/errors.ts';
 import type { Query } from './queries.ts';
 import type { Truth } from './truth.ts';
 
+const SEARCHED_TOGETHER = 64;
+
 export interface RecallReport {
   /** By depth: the share of queries whose true nearest neighbour is among that many results. */
   recall: Record<string, number>;
@@ -41,14 +43,20 @@ export function measureRecall(
   wanted: number[][],
   limits: SearchLimits,
 ): RecallReport {
+  const ranks: number[] = [];
   let rowsScanned = 0;
-  const startTime = performance.now();
-  const ranks = queries.map(({ vector }, query) => {
-    const found = index.search(vector, limits);
-    rowsScanned += found.rowsScanned;
-    return found.rows.findIndex((row) => wanted[query]!.includes(row));
-  });
-  const seconds = (performance.now() - startTime) / 1000;
+  let seconds = 0;
+  for (let first = 0; first < queries.length; first += SEARCHED_TOGETHER) {
+    const vectors = joinVectors(queries.slice(first, first + SEARCHED_TOGETHER));
+    const startTime = performance.now();
+    const answers = index.searchAll(vectors, limits);
+    seconds += (performance.now() - startTime) / 1000;
+    for (const found of answers) {
+      const truth = wanted[ranks.length]!;
+      rowsScanned += found.rowsScanned;
+      ranks.push(found.rows.findIndex((row) => truth.includes(row)));
+    }
+  }
   const recallAt = (depth: number): number =>
     ranks.filter((rank) => rank >= 0 && rank < depth).length / ranks.length;
   return {
@@ -57,6 +65,13 @@ export function measureRecall(
     queries: queries.length,
     rowsScanned: Math.round(rowsScanned / queries.length),
   };
+}
+
+function joinVectors(queries: Query[]): Float32Array {
+  const dimension = queries[0]!.vector.length;
+  const vectors = new Float32Array(queries.length * dimension);
+  for (const [place, { vector }] of queries.entries()) vectors.set(vector, place * dimension);
+  return vectors;
 }
 
 function depthsUpTo(top: number): number[] {

@@ -4,6 +4,7 @@
 #include "grouped-bindings.h"
 #include "paragraph-bindings.h"
 #include "network-bindings.h"
+#include "search-bindings.h"
 
 extern const Kernels avx512Kernels, avx2Kernels, baselineKernels;
 
@@ -146,31 +147,6 @@ napi_value findChanges(napi_env env, napi_callback_info info) {
   return arguments.run([&](const Kernels& kernels) { return kernels.findChanges(task); });
 }
 
-napi_value scan(napi_env env, napi_callback_info info) {
-  Arguments arguments(env, info);
-  CodeScan task;
-  task.pieces = arguments.size("pieces");
-  task.clusters = arguments.size("clusters");
-  task.width = arguments.size("width");
-  const size_t queryCount = task.width ? arguments.lengthOf("queries") / task.pieces / task.width : 0;
-  const size_t rowCount = task.pieces ? arguments.lengthOf("codes") / task.pieces : 0;
-  const size_t placeCount = arguments.lengthOf("distances");
-  task.runCount = arguments.lengthOf("runs") / 4;
-  task.hasWideCodes = arguments.hasType("codes", napi_uint16_array);
-  task.columns = arguments.doubles("columns", {task.pieces, task.width, task.clusters});
-  task.queries = arguments.doubles("queries", {queryCount, task.pieces, task.width});
-  task.codes = arguments.array("codes", task.hasWideCodes ? napi_uint16_array : napi_uint8_array, {rowCount, task.pieces});
-  task.distances = arguments.doubles("distances", {placeCount});
-  task.runs = static_cast<const ScanRun*>(arguments.array("runs", napi_uint32_array, {task.runCount, 4}));
-  for (size_t index = 0; task.runs && index < task.runCount; index++) {
-    const ScanRun& run = task.runs[index];
-    const size_t count = run.count;
-    const bool fits = run.query < queryCount && run.firstRow + count <= rowCount && run.firstPlace + count <= placeCount;
-    arguments.require(fits, "runs", "must stay within the arrays");
-  }
-  return arguments.run([&](const Kernels& kernels) { return kernels.scan(task); });
-}
-
 napi_value eigen(napi_env env, napi_callback_info info) {
   Arguments arguments(env, info);
   const size_t size = arguments.lengthOf("values");
@@ -201,7 +177,7 @@ constexpr struct {
     {"project", project},
     {"margins", margins},
     {"descend", descend},
-    {"scan", scan},
+    {"searchCodes", searchCodes},
     {"findChanges", findChanges},
     {"eigen", eigen},
     {"fillHistograms", fillHistograms},

@@ -8,7 +8,7 @@
 #include "paragraphs.h"
 #include "network.h"
 #include "ratings.h"
-#include "scan.h"
+#include "search.h"
 #include "topics.h"
 
 extern const Kernels TABLE_NAME = {
@@ -20,7 +20,7 @@ extern const Kernels TABLE_NAME = {
     project,
     margins,
     descend,
-    scan,
+    searchCodes,
     findChanges,
     eigen,
     fillHistograms,

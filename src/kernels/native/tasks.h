@@ -69,18 +69,18 @@ struct ChangeSearch {
   int32_t* count;
 };
 
-struct ScanRun {
-  uint32_t query, firstRow, count, firstPlace;
+struct CellSlot {
+  uint32_t number, firstPlace, count;
 };
 
-struct CodeScan {
-  size_t pieces, clusters, width, runCount;
-  const double* columns;
-  const double* queries;
-  const void* codes;
+struct CodeSearch {
+  size_t pieces, width, coarseClusters, clusters, slots, placeCount, largestCell, quota, top, count;
+  const float *coarseCentroids, *means, *rotations, *fineCentroids, *queries;
+  const CellSlot* cells;
+  const void* codes[2];
   bool hasWideCodes;
-  const ScanRun* runs;
-  double* distances;
+  uint32_t* places;
+  double *distances, *counts;
 };
 
 constexpr size_t TOPIC_LANES = 8;
@@ -138,7 +138,7 @@ struct Kernels {
   Failure (*project)(const CodedRows&, const ClusterProjection&);
   Failure (*margins)(const LinearRows&, float* margins);
   Failure (*descend)(const LinearRows&, const Descent&);
-  Failure (*scan)(const CodeScan&);
+  Failure (*searchCodes)(const CodeSearch&);
   Failure (*findChanges)(const ChangeSearch&);
   Failure (*eigen)(double* matrix, double* values, size_t size);
   Failure (*fillHistograms)(const HistogramFilling&);

@@ -8,7 +8,7 @@ import { measure, nearest } from './nearest.ts';
 import { fitParagraphs } from './paragraphs.ts';
 import { networkKernels } from './network.ts';
 import { fitUsers } from './ratings.ts';
-import { scan } from './scan.ts';
+import { searchCodes } from './search.ts';
 import { mixTopics, sampleTopics } from './topics.ts';
 
 /** The kernels in plain TypeScript: the definition of each result, and the fallback without a compiler. */
@@ -21,7 +21,7 @@ export const referenceKernels: Kernels = {
   project,
   margins,
   descend,
-  scan,
+  searchCodes,
   findChanges,
   eigen,
   fillHistograms,

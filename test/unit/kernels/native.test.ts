@@ -16,9 +16,9 @@ describe.each(Object.keys(addon))('on %s', (path) => {
   });
 });
 
-// These read parts of arrays of any length; scan.test.ts, linear.test.ts, forest.test.ts and grouped.test.ts have their refusals.
+// These read parts of arrays of any length; search.test.ts, linear.test.ts, forest.test.ts and grouped.test.ts have their refusals.
 const TESTED_APART = [
-  'scan',
+  'searchCodes',
   'margins',
   'descend',
   ...Object.keys(FOREST_TASKS),

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { visitCells } from '../../../src/algorithms/lopq/search/cell-order.ts';
+import { visitCells } from '../../../src/kernels/reference/cell-order.ts';
 import { CodeList } from '../../../src/algorithms/lopq/search/code-list.ts';
-import { lowestPlaces } from '../../../src/algorithms/lopq/search/heap.ts';
+import { lowestPlaces } from '../../../src/support/heap.ts';
 import { SearchIndex } from '../../../src/algorithms/lopq/search/search-index.ts';
 import { Random } from '../../../src/support/random.ts';
 
@@ -109,7 +109,7 @@ test('a search ranks whole cells, up to the quota, by the distance to each rebui
   const cases = fc.record({
     coarseClusters: between(1, 7),
     pieces: between(1, 3),
-    width: between(1, 3),
+    width: fc.constantFrom(1, 2, 3, 8, 10, 16),
     subquantizerClusters: fc.constantFrom(1, 5, 256, 300),
     count: between(1, 80),
     quota: between(1, 100),

@@ -1,58 +1,92 @@
-import type { CodeList } from './code-list.ts';
+import { CELL_FIELDS, firstSlotOf } from '../../../kernels/search-tasks.ts';
 
-/** Rows that lie next to each other in cell order. */
-export interface RowRange {
-  start: number;
-  count: number;
-}
+/** The table is at most this full, which keeps its probes short. */
+const MOST_LOAD = 0.7;
 
-/** Sorts rows by cell. Only cells that have rows take memory, since V² can far exceed the row count. */
-export class Cells {
+export interface Cells {
   /** For each place in cell order, the row's number in the list. Rows of one cell keep their order. */
-  readonly rows: Uint32Array;
-  /** The cells that have rows, as rising cell numbers, and where each starts; then the end of the last. */
-  readonly #numbers: Uint32Array;
-  readonly #starts: Uint32Array;
-  readonly #clusters: number;
+  rows: Uint32Array;
+  /** As the search kernel takes it. Only cells that have rows take memory, since V² can far exceed the row count. */
+  table: Uint32Array;
+  largest: number;
+}
 
-  constructor({ count, coarse }: CodeList, clusters: number) {
-    const [first, second] = coarse as [Uint16Array, Uint16Array];
-    const listOrder = new Uint32Array(count).map((_, row) => row);
-    this.rows = sortedBy(first, sortedBy(second, listOrder, clusters), clusters);
-    this.#clusters = clusters;
-
-    const numbers = this.rows.map((row) => first[row]! * clusters + second[row]!);
-    const starts = new Uint32Array(Math.min(count, clusters * clusters) + 1);
-    let cells = 0;
-    for (let place = 0; place < count; place++) {
-      if (place === 0 || numbers[place] !== numbers[place - 1]) starts[cells++] = place;
+/**
+ * Sorts rows by cell, in two counting sorts. The second works within one cluster of the first half at a time,
+ * and so within the processor's cache.
+ */
+export function sortIntoCells(first: Uint16Array, second: Uint16Array, clusters: number): Cells {
+  const { rows, seconds, ends } = sortByFirst(first, second, clusters);
+  const found = new FoundCells(Math.min(rows.length, clusters * clusters));
+  const unsorted = new Uint32Array(
+    ends.reduce((most, end, at) => Math.max(most, end - (ends[at - 1] ?? 0)), 0),
+  );
+  const nextPlaces = new Uint32Array(clusters);
+  for (let cluster = 0, start = 0; cluster < clusters; start = ends[cluster++]!) {
+    const keys = seconds.subarray(start, ends[cluster]);
+    if (keys.length === 0) continue;
+    countKeys(keys, nextPlaces);
+    for (let key = 0, place = start; key < clusters; key++) {
+      const count = nextPlaces[key]!;
+      if (count > 0) found.add(cluster * clusters + key, place, count);
+      nextPlaces[key] = place;
+      place += count;
     }
-    starts[cells] = count;
-    this.#starts = starts.slice(0, cells + 1);
-    this.#numbers = starts.slice(0, cells).map((start) => numbers[start]!);
+    unsorted.set(rows.subarray(start, ends[cluster]));
+    for (let row = 0; row < keys.length; row++) rows[nextPlaces[keys[row]!]!++] = unsorted[row]!;
+  }
+  return { rows, table: found.asTable(), largest: found.largest };
+}
+
+function countKeys(keys: Uint16Array, counts: Uint32Array): void {
+  counts.fill(0);
+  for (let row = 0; row < keys.length; row++) counts[keys[row]!]!++;
+}
+
+function sortByFirst(first: Uint16Array, second: Uint16Array, clusters: number) {
+  // These start as each cluster's first place, and finish as its end.
+  const ends = new Uint32Array(clusters + 1);
+  countKeys(first, ends.subarray(1));
+  for (let cluster = 1; cluster < clusters; cluster++) ends[cluster]! += ends[cluster - 1]!;
+  const rows = new Uint32Array(first.length);
+  const seconds = new Uint16Array(first.length);
+  for (let row = 0; row < first.length; row++) {
+    const place = ends[first[row]!]!++;
+    rows[place] = row;
+    seconds[place] = second[row]!;
+  }
+  return { rows, seconds, ends: ends.subarray(0, clusters) };
+}
+
+class FoundCells {
+  largest = 0;
+  readonly #fields: Uint32Array;
+  #count = 0;
+
+  constructor(most: number) {
+    this.#fields = new Uint32Array(most * CELL_FIELDS);
   }
 
-  /** Undefined for an empty cell. */
-  find(firstCluster: number, secondCluster: number): RowRange | undefined {
-    const wanted = firstCluster * this.#clusters + secondCluster;
-    let low = 0;
-    let high = this.#numbers.length;
-    while (low < high) {
-      const middle = Math.floor((low + high) / 2);
-      if (this.#numbers[middle]! < wanted) low = middle + 1;
-      else high = middle;
+  add(cell: number, firstPlace: number, rows: number): void {
+    putCell(this.#fields, this.#count++, cell, firstPlace, rows);
+    this.largest = Math.max(this.largest, rows);
+  }
+
+  asTable(): Uint32Array {
+    const fields = this.#fields;
+    const slots = 2 ** Math.ceil(Math.log2(this.#count / MOST_LOAD + 1));
+    const table = new Uint32Array(slots * CELL_FIELDS);
+    for (let at = 0; at < this.#count * CELL_FIELDS; at += CELL_FIELDS) {
+      let slot = firstSlotOf(fields[at]!, slots);
+      while (table[slot * CELL_FIELDS + 2] !== 0) slot = (slot + 1) % slots;
+      putCell(table, slot, fields[at]!, fields[at + 1]!, fields[at + 2]!);
     }
-    if (this.#numbers[low] !== wanted) return undefined;
-    return { start: this.#starts[low]!, count: this.#starts[low + 1]! - this.#starts[low]! };
+    return table;
   }
 }
 
-/** A stable counting sort. */
-function sortedBy(keys: Uint16Array, rows: Uint32Array, keyCount: number): Uint32Array {
-  const nextPlaces = new Uint32Array(keyCount + 1);
-  for (const row of rows) nextPlaces[keys[row]! + 1]!++;
-  for (let key = 1; key < keyCount; key++) nextPlaces[key]! += nextPlaces[key - 1]!;
-  const sorted = new Uint32Array(rows.length);
-  for (const row of rows) sorted[nextPlaces[keys[row]!]!++] = row;
-  return sorted;
+function putCell(slots: Uint32Array, slot: number, cell: number, firstPlace: number, rows: number): void {
+  slots[slot * CELL_FIELDS] = cell;
+  slots[slot * CELL_FIELDS + 1] = firstPlace;
+  slots[slot * CELL_FIELDS + 2] = rows;
 }

@@ -1,9 +1,8 @@
+import { kernels } from '../../../kernels/choose-kernels.ts';
+import type { CodeSearch } from '../../../kernels/search-tasks.ts';
 import { HALVES, type Quantizer } from '../quantizer.ts';
-import { visitCells } from './cell-order.ts';
-import { Cells } from './cells.ts';
+import { sortIntoCells } from './cells.ts';
 import { arrayLike, type CodeArray, type CodeList } from './code-list.ts';
-import { HalfIndex, type GatheredCell } from './half-index.ts';
-import { lowestPlaces } from './heap.ts';
 
 export interface SearchLimits {
   /** Whole cells are gathered until they hold at least this many rows. */
@@ -24,65 +23,77 @@ export interface Found {
 
 /** An inverted multi-index over LOPQ codes, ranked by asymmetric distance: queries are not quantized. */
 export class SearchIndex {
-  readonly #cells: Cells;
-  readonly #halves: [HalfIndex, HalfIndex];
+  readonly #dimension: number;
+  readonly #rows: Uint32Array;
+  readonly #index: Omit<CodeSearch, keyof SearchLimits | 'queries' | 'places' | 'distances' | 'counts'>;
 
+  /** The list must have a row. */
   constructor(model: Required<Quantizer>, list: CodeList) {
-    this.#cells = new Cells(list, model.coarseClusters);
-    const halfIndex = (half: number): HalfIndex =>
-      new HalfIndex(model, half, reordered(list.fine[half]!, this.#cells.rows, model.subquantizers / HALVES));
-    this.#halves = [halfIndex(0), halfIndex(1)];
-  }
-
-  /** Takes a query that has been prepared as the rows were. */
-  search(query: Float32Array, { quota, top }: SearchLimits): Found {
-    const [first, second] = this.#halves;
-    const firstHalf = new Float64Array(query.subarray(0, query.length / HALVES));
-    const secondHalf = new Float64Array(query.subarray(query.length / HALVES));
-    const wanted = Math.min(quota, this.#cells.rows.length);
-
-    const gathered: GatheredCell[] = [];
-    let rowsScanned = 0;
-    let cellsVisited = 0;
-    visitCells(first.clusterDistances(firstHalf), second.clusterDistances(secondHalf), (...clusters) => {
-      cellsVisited++;
-      const range = this.#cells.find(...clusters);
-      if (range) {
-        gathered.push({ start: range.start, count: range.count, clusters, place: rowsScanned });
-        rowsScanned += range.count;
-      }
-      return rowsScanned < wanted;
-    });
-
-    const distances = new Float64Array(rowsScanned);
-    first.addDistances(firstHalf, gathered, distances);
-    second.addDistances(secondHalf, gathered, distances);
-    const rows = this.#rowsOf(gathered, rowsScanned);
-    const places = lowestPlaces(distances, top);
-    return {
-      rows: places.map((place) => rows[place]!),
-      distances: places.map((place) => distances[place]!),
-      rowsScanned,
-      cellsVisited,
+    const [first, second] = list.coarse.map((codes) => codes.subarray(0, list.count));
+    const { rows, table, largest } = sortIntoCells(first!, second!, model.coarseClusters);
+    const pieces = model.subquantizers / HALVES;
+    this.#dimension = model.dimension;
+    this.#rows = rows;
+    this.#index = {
+      pieces,
+      width: model.dimension / model.subquantizers,
+      coarseCentroids: model.coarseCentroids,
+      means: model.rotations.means,
+      rotations: model.rotations.matrices,
+      fineCentroids: model.fineCentroids,
+      cells: table,
+      firstCodes: reordered(list.fine[0]!, rows, pieces),
+      secondCodes: reordered(list.fine[1]!, rows, pieces),
+      largestCell: largest,
     };
   }
 
-  #rowsOf(gathered: GatheredCell[], count: number): Uint32Array {
-    const all = this.#cells.rows;
-    const rows = new Uint32Array(count);
-    for (const cell of gathered) {
-      for (let row = 0; row < cell.count; row++) rows[cell.place + row] = all[cell.start + row]!;
-    }
-    return rows;
+  /** Takes a query that has been prepared as the rows were. */
+  search(query: Float32Array, limits: SearchLimits): Found {
+    return this.searchAll(query, limits)[0]!;
+  }
+
+  /** Takes queries one after another. Quicker than a call for each. */
+  searchAll(queries: Float32Array, limits: SearchLimits): Found[] {
+    const count = queries.length / this.#dimension;
+    const quota = Math.min(limits.quota, this.#rows.length);
+    const top = Math.min(limits.top, this.#rows.length);
+    const places = new Uint32Array(count * top);
+    const distances = new Float64Array(count * top);
+    const counts = new Float64Array(count * 2);
+    kernels().searchCodes({ ...this.#index, quota, top, queries, places, distances, counts });
+    return Array.from({ length: count }, (_, query) => {
+      const [rowsScanned, cellsVisited] = [counts[2 * query]!, counts[2 * query + 1]!];
+      const found: Found = { rows: [], distances: [], rowsScanned, cellsVisited };
+      for (let at = query * top; found.rows.length < Math.min(top, rowsScanned); at++) {
+        found.rows.push(this.#rows[places[at]!]!);
+        found.distances.push(distances[at]!);
+      }
+      return found;
+    });
   }
 }
 
 function reordered(codes: CodeArray, rows: Uint32Array, pieces: number): CodeArray {
   const result = arrayLike(codes, rows.length * pieces);
-  for (let place = 0; place < rows.length; place++) {
-    for (let piece = 0; piece < pieces; piece++) {
-      result[place * pieces + piece] = codes[rows[place]! * pieces + piece]!;
-    }
-  }
+  const rowBytes = pieces * codes.BYTES_PER_ELEMENT;
+  if (rowBytes % 4 !== 0) copyRows(codes, rows, pieces, result);
+  else copyRows(wordsOf(codes), rows, rowBytes / 4, wordsOf(result));
   return result;
+}
+
+function wordsOf({ buffer, byteOffset, byteLength }: CodeArray): Uint32Array {
+  return new Uint32Array(buffer, byteOffset, Math.floor(byteLength / 4));
+}
+
+function copyRows<Values extends CodeArray | Uint32Array>(
+  source: Values,
+  rows: Uint32Array,
+  width: number,
+  target: Values,
+): void {
+  for (let place = 0; place < rows.length; place++) {
+    const start = rows[place]! * width;
+    for (let entry = 0; entry < width; entry++) target[place * width + entry] = source[start + entry]!;
+  }
 }

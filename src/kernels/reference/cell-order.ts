@@ -1,4 +1,4 @@
-import { Heap } from './heap.ts';
+import { Heap } from '../../support/heap.ts';
 
 /**
  * The multi-sequence algorithm: visits cells by the rising sum of their two halves' distances, without sorting
