@@ -92,6 +92,10 @@ export function labelFiles(classes: string[] | undefined): ModelFiles {
   return classes ? { [LABELS_FILE]: Buffer.from(`${JSON.stringify(classes)}\n`) } : {};
 }
 
+export function hasClasses(files: ModelFiles): boolean {
+  return Object.hasOwn(files, LABELS_FILE);
+}
+
 export function readClasses(files: ModelFiles): string[] {
   try {
     return z

@@ -5,6 +5,7 @@ import { packageVersion } from '../support/package-folder.ts';
 import { collect, ROOT_HELP, wholeNumber } from './arguments.ts';
 import { addLopqCommands } from './lopq/commands.ts';
 import { printNote } from './print.ts';
+import { addServeCommand } from './serve-command.ts';
 import { addSimilarCommand } from './similar-command.ts';
 
 const program = new Command('covey')
@@ -64,6 +65,7 @@ program
   .action(async (codes, options) => (await import('./search.ts')).search(codes, options));
 
 addSimilarCommand(program);
+addServeCommand(program);
 addLopqCommands(program);
 
 program

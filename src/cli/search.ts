@@ -36,8 +36,9 @@ export async function search(codesUri: string, options: SearchOptions): Promise<
   const limits = searchLimits(options);
   const modelUris = (options.model ?? []).map((uri) => resolveUri(uri, root));
   const open = () => openCodes(storage, resolveUri(codesUri, root), modelUris);
-  if (options.text)
+  if (options.text) {
     return searchTexts(storage, await open(), options.text, { ...limits, json: options.json });
+  }
   if (options.queries === undefined) throw new UserError('Say what to look for, with --text or --queries.');
   const source = await querySource(storage, options.queries, options.set ?? [], root);
   const codes = await open();

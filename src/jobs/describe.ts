@@ -11,8 +11,9 @@ const MODEL_NAME = /(\.(lopq|pkl|pickle|onnx)|\/model\.safetensors|\/_model)$/i;
 export async function describeUri(storage: Storage, uri: string): Promise<object> {
   const result = (await storage.stat(uri)) ? undefined : await readResult(storage, uri);
   if (result) return describeResult(result);
-  if (MODEL_NAME.test(uri))
+  if (MODEL_NAME.test(uri)) {
     return { uri, kind: 'model', ...(await describeModel(await loadModel(storage, uri))) };
+  }
   return { uri, kind: 'data', ...(await describeData(storage, uri)) };
 }
 

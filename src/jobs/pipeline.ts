@@ -38,6 +38,10 @@ export class Pipeline {
     return this.#models.length === 0;
   }
 
+  get canRecommend(): boolean {
+    return this.#models.at(-1)?.recommend !== undefined;
+  }
+
   /** Undefined if the first model reads no features, or any number of them. */
   get inputDimension(): number | undefined {
     return this.#models[0]?.inputDimension;

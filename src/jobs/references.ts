@@ -51,8 +51,9 @@ export async function loadReference(
   environment: ModelSurroundings,
 ): Promise<SavedModel> {
   const { huggingFace, revision, layer } = reference;
-  if (huggingFace === undefined)
+  if (huggingFace === undefined) {
     return withLayer(await loadModel(storage, modelUri(reference, environment)), layer);
+  }
   const { loadFromHub } = await import('./pretrained/hugging-face.ts');
   return withLayer({ steps: [await loadFromHub(huggingFace, revision, environment)] }, layer);
 }

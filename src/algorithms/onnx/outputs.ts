@@ -20,21 +20,13 @@ export class Outputs {
 
   /** With `layer`, that output alone is written, as `vector`. */
   constructor(all: Port[], layer: string | undefined, classes: string[] | undefined) {
-    this.ports = layer === undefined ? all : [outputNamed(all, layer)];
     if (all.length === 0) throw new UserError('The ONNX model gives no tensor. Export it with one.');
-    const named = (name: string): number => this.ports.findIndex((port) => port.name === name);
-    const hasPrediction = named('prediction') >= 0 || named('label') >= 0;
-    const floats = this.ports.filter((port) => isFloat(port) && (layer || !OWN_NAMES.includes(port.name)));
-    const main = floats.find(({ name }) => name === 'vector') ?? floats[0];
-    const isOneNumber = main && main.name !== 'vector' && widthOf(main) === 1 && !layer && !hasPrediction;
-
-    this.vector = isOneNumber ? undefined : main;
-    this.#names = this.ports.map((port) => {
-      if (port === main) return isOneNumber ? 'prediction' : 'vector';
-      return port.name.toLowerCase() === 'id' ? 'output_id' : port.name;
-    });
-    const needsClass = !layer && !hasPrediction && !isOneNumber;
-    this.#scores = (needsClass ? SCORE_NAMES.map(named).find((index) => index >= 0) : undefined) ?? -1;
+    this.ports = layer === undefined ? all : [outputNamed(all, layer)];
+    this.#names = layer === undefined ? columnNames(all) : ['vector'];
+    this.vector = this.ports.find((port, index) => this.#names[index] === 'vector' && isFloat(port));
+    const places = SCORE_NAMES.map((name) => all.findIndex((port) => port.name === name));
+    const needsClass = layer === undefined && !hasPrediction(this.#names);
+    this.#scores = needsClass ? (places.find((place) => place >= 0) ?? -1) : -1;
     this.#classes = classes;
   }
 
@@ -84,6 +76,18 @@ export interface Gathering {
   /** The tensors hold `tensorRows` rows. The first are the batch's `rows`, and any others are padding. */
   add(tensors: Pick<Tensor, 'size' | 'data'>[], tensorRows: number, rows: number[]): void;
   finish(): ResultColumn[];
+}
+
+function hasPrediction(names: string[]): boolean {
+  return names.includes('prediction') || names.includes('label');
+}
+
+/** The first output of floats is the vector, or the prediction if it is one number. The others keep their names. */
+function columnNames(ports: Port[]): string[] {
+  const names = ports.map(({ name }) => (name.toLowerCase() === 'id' ? 'output_id' : name));
+  const main = ports.findIndex((port) => isFloat(port) && !OWN_NAMES.includes(port.name));
+  if (main < 0 || names.includes('vector')) return names;
+  return names.with(main, widthOf(ports[main]!) === 1 && !hasPrediction(names) ? 'prediction' : 'vector');
 }
 
 export function outputNamed(all: Port[], layer: string): Port {

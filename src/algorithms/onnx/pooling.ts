@@ -23,8 +23,9 @@ export const POOLERS: Record<PoolingMode, Pooler> = {
   weightedmean: weightedSum((token, count) => (2 * (token + 1)) / (count * (count + 1))),
   max(tokens, count, width) {
     const largest = tokens.slice(0, width);
-    for (let at = width; at < count * width; at++)
+    for (let at = width; at < count * width; at++) {
       largest[at % width] = Math.max(largest[at % width]!, tokens[at]!);
+    }
     return largest;
   },
 };

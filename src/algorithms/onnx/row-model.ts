@@ -65,8 +65,9 @@ function checkInputs(all: Port[], numberPorts: Port[]): void {
   const freeSizes = numberPorts.flatMap((port) => port.rowShape).filter((size) => size === undefined);
   const textPorts = all.filter((port) => port.type === 'string');
   const takesOneText = textPorts.length === 1 && (widthOf(textPorts[0]!) ?? 1) === 1;
-  if (freeSizes.length <= (numberPorts.length === 1 ? 1 : 0) && (textPorts.length === 0 || takesOneText))
+  if (freeSizes.length <= (numberPorts.length === 1 ? 1 : 0) && (textPorts.length === 0 || takesOneText)) {
     return;
+  }
   const remedy = all.some(({ name }) => name === 'input_ids')
     ? 'For a model of text, name the folder that holds its tokenizer.json.'
     : 'Export it with fixed sizes but for the batch, and at most one text.';

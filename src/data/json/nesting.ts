@@ -17,11 +17,20 @@ export async function* limitNesting(
 ): AsyncIterable<Buffer> {
   const state = { depth: 0, inString: false, isEscaped: false };
   for await (const chunk of text) {
-    if (deepest(chunk, state, isLines) > MAX_NESTING) {
-      throw new UserError(`${uri} nests deeper than the limit of ${MAX_NESTING} levels. Flatten it first.`);
-    }
+    if (deepest(chunk, state, isLines) > MAX_NESTING) throw tooDeep(uri);
     yield chunk;
   }
+}
+
+/** The same for one whole JSON value. */
+export function checkNesting(name: string, text: Buffer): void {
+  if (deepest(text, { depth: 0, inString: false, isEscaped: false }, false) > MAX_NESTING) {
+    throw tooDeep(name);
+  }
+}
+
+function tooDeep(name: string): UserError {
+  return new UserError(`${name} nests deeper than the limit of ${MAX_NESTING} levels. Flatten it first.`);
 }
 
 function deepest(

@@ -90,7 +90,13 @@ async function readAsTable(
     for await (const batch of readAllSplits(storage, await settleHere(storage, plan))) batches.push(batch);
     return joinRows(batches);
   } catch (error) {
-    throw error instanceof UserError ? new UserError(aboutRequest(error.message, uri)) : error;
+    if (!(error instanceof UserError)) throw error;
+    throw new UserError(
+      error.message
+        .replaceAll(`${uri}, line`, 'Row')
+        .replace(`${uri} has`, 'The request has')
+        .replaceAll(uri, GIVEN_ROWS),
+    );
   } finally {
     await removeScratchFolder(folder);
   }
@@ -98,13 +104,4 @@ async function readAsTable(
 
 function withPlainArrays(_key: string, value: unknown): unknown {
   return ArrayBuffer.isView(value) ? Array.from(value as Float32Array) : value;
-}
-
-/** The caller has no file, and cannot change the fields of a job. */
-function aboutRequest(message: string, uri: string): string {
-  return message
-    .replaceAll(`${uri}, line`, 'Row')
-    .replaceAll(uri, GIVEN_ROWS)
-    .replace(/ \([^()]*\binput\.\w+[^()]*\)/g, '')
-    .replace(/(?<=\.) [A-Z][^.]*\binput\.\w+.*$/, '');
 }

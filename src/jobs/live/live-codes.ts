@@ -3,7 +3,7 @@ import type { Storage } from '../../storage/storage.ts';
 import type { Codes } from '../search/open-codes.ts';
 import { queryVectors } from '../search/queries.ts';
 import { Searcher, searchLimits } from '../search/searcher.ts';
-import { LiveModel } from './live-model.ts';
+import { LiveModel, withoutJobAdvice } from './live-model.ts';
 import type { GivenRow, Neighbor, SearchOptions } from './types.ts';
 
 export class LiveCodes {
@@ -33,7 +33,7 @@ export class LiveCodes {
   async search(queries: readonly GivenRow[], options: SearchOptions = {}): Promise<Neighbor[][]> {
     const limits = searchLimits(options);
     if (queries.length === 0) return [];
-    const vectors = await this.#vectorsOf(await this.model.read(queries));
+    const vectors = await this.#vectorsOf(await this.model.read(queries)).catch(withoutJobAdvice);
     return vectors.map((vector) => this.#searcher.search(vector, limits));
   }
 }

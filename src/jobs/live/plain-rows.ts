@@ -36,8 +36,9 @@ export function vectorRows(vectors: ArrayLike<unknown>[]): RowBatch {
   for (const [row, vector] of vectors.entries()) {
     for (let at = 0; at < dimension; at++) {
       const value = vector[at];
-      if (!isFloat32(value))
+      if (!isFloat32(value)) {
         throw new UserError(`Row ${row + 1} has a value at index ${at} that is not a finite float32.`);
+      }
       values[row * dimension + at] = value;
     }
   }
@@ -73,8 +74,9 @@ function plainText(value: unknown): string | undefined {
 
 function plainFeatures(records: NamedColumns[], encoding: FeatureEncoding): Features | undefined {
   const dimension = encodedDimension(encoding);
-  if (encoding.features.some(({ kind, source }) => kind === 'sparse' || typeof source !== 'string'))
+  if (encoding.features.some(({ kind, source }) => kind === 'sparse' || typeof source !== 'string')) {
     return undefined;
+  }
   const values = new Float32Array(records.length * dimension);
   let offset = 0;
   for (const record of records) {
@@ -96,8 +98,9 @@ function put(feature: EncodedFeature, value: unknown, values: Float32Array, offs
     return text !== undefined;
   }
   const numbers = feature.kind === 'number' ? [value] : value;
-  if (!Array.isArray(numbers) || numbers.length !== featureWidth(feature) || !numbers.every(isFloat32))
+  if (!Array.isArray(numbers) || numbers.length !== featureWidth(feature) || !numbers.every(isFloat32)) {
     return false;
+  }
   values.set(numbers, offset);
   return true;
 }

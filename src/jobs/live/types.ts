@@ -31,3 +31,32 @@ export interface SearchOptions {
   /** Whole cells are scanned until they hold this many rows. Default: 1,000, or `top`. */
   quota?: number;
 }
+
+/** Items that a user has not rated, the best first, and their predicted ratings. */
+export interface Recommendations {
+  /** The user. */
+  id: string;
+  items: string[];
+  scores: number[];
+}
+
+export interface ModelDescription {
+  /** Of the last step. */
+  algorithm: string;
+  /** The sizes and settings of each, in the order they are applied. */
+  steps: Record<string, string | number | boolean>[];
+  /** The form of row that suits the model. Any with a `dimension` also takes a list of that many numbers. */
+  input: { kind: 'text' | 'vector' | 'columns'; dimension?: number; columns?: InputColumn[] };
+  /** The labels, in the order of `probabilities`. */
+  classes?: string[];
+}
+
+export interface InputColumn {
+  name: string;
+  /** `any` is a column that only an SQL expression reads. */
+  kind: 'number' | 'text' | 'list' | 'any';
+  /** What null becomes. */
+  default?: number;
+  categories?: string[];
+  dimension?: number;
+}

@@ -73,21 +73,12 @@ export class HubClient {
     const timer = setTimeout(() => silence.abort(), seconds * 1000);
     try {
       const { response, headers } = await this.#follow(url, { method, signal: silence.signal });
-      const chunks: Uint8Array[] = [];
-      let size = 0;
-      for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-        timer.refresh();
-        chunks.push(chunk);
-        size += chunk.length;
-        if (size > MAX_MODEL_FILE_BYTES)
-          throw new UserError(`${url} is over 2 GiB, the limit for a model file.`);
-      }
+      const bytes = await readBody(response, () => timer.refresh());
       const { status } = response;
       if (status === 429 || status >= 500) return `it answers with status ${status}`;
-      const bytes = Buffer.concat(chunks);
-      const hash = SHA256.exec(headers.get('x-linked-etag') ?? headers.get('etag') ?? '')?.[1];
-      if (method === 'GET' && response.ok && hash && hash !== sha256(bytes))
+      if (method === 'GET' && response.ok && !hasChecksum(bytes, headers)) {
         return 'the download has a wrong checksum';
+      }
       return { status, commit: headers.get('x-repo-commit') ?? undefined, bytes };
     } finally {
       clearTimeout(timer);
@@ -108,6 +99,26 @@ export class HubClient {
     const response = await fetch(target, { ...options, headers: isHub ? headers : {} });
     return { response, headers: isRenamed ? response.headers : first.headers };
   }
+}
+
+async function readBody(response: Response, onChunk: () => void): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+    onChunk();
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > MAX_MODEL_FILE_BYTES) {
+      throw new UserError('A file of the model is over the limit of 2 GiB. Choose a smaller model.');
+    }
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Only a large file's tag is a SHA-256. */
+function hasChecksum(bytes: Buffer, headers: Headers): boolean {
+  const hash = SHA256.exec(headers.get('x-linked-etag') ?? headers.get('etag') ?? '')?.[1];
+  return hash === undefined || hash === sha256(bytes);
 }
 
 /** Never the error's own message, which may quote the token. */

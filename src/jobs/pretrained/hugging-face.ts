@@ -54,8 +54,9 @@ async function openModel(
       );
     }
     const content = status === 200 ? bytes : undefined;
-    if (content && path.endsWith('.onnx'))
+    if (content && path.endsWith('.onnx')) {
       inform(`Downloaded ${model} (${Math.ceil(bytes.length / 1e6)} MB).`);
+    }
     await cache.saveFile(commit!, path, content);
     return content;
   }

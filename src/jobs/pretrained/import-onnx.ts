@@ -47,10 +47,11 @@ async function importOnnxGraph(source: ModelSource, path: string, graph: Uint8Ar
       throw new UserError(`${place} names weights outside its folder, at ${name}. Export it again.`);
     }
     const weights = await source.read(posix.join(posix.dirname(path), name));
-    if (!weights)
+    if (!weights) {
       throw new UserError(
         `${place} keeps its weights in ${name}, which is not beside it. Copy that file too.`,
       );
+    }
     files[name] = weights;
   }
   return { algorithm: 'onnx', files };

@@ -37,11 +37,21 @@ export async function openCodes(storage: Storage, uri: string, modelUris: string
       `${uri} has no copy of its model. Give the whole output folder of a CodeJob that had an LOPQ model, or name the model with --model.`,
     );
   }
+  return { uri, parts, result, saved, lopq: quantizerOf(saved, uri) };
+}
+
+/** For a result whose model is already read. */
+export async function codesOfResult(result: Result, saved: SavedModel): Promise<Codes> {
+  const uri = result.folder;
+  return { uri, parts: await resultParts(result), result, saved, lopq: quantizerOf(saved, uri) };
+}
+
+function quantizerOf(saved: SavedModel, uri: string): Codes['lopq'] {
   const last = saved.steps.at(-1)!;
   if (last.algorithm !== 'lopq') {
     throw new UserError(`The model of ${uri} is ${last.algorithm}. Search needs the codes of an lopq model.`);
   }
-  return { uri, parts, result, saved, lopq: requireComplete(readLopqFiles(last.files)) };
+  return requireComplete(readLopqFiles(last.files));
 }
 
 /** Another model would give wrong neighbours and no error. */

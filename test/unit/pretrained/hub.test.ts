@@ -15,13 +15,13 @@ const graph = readFileSync(join(onnxFolder, 'tiny-bert/model.onnx'));
 async function listen(handle) {
   const server = createServer(handle).listen(0, '127.0.0.1');
   await once(server, 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}`;
 }
 
 /** A hub with acme/tiny, and acme/copy, which has no pooling of its own. As on the real one, large files are in another store. */
 async function startHub() {
-  const hub = { requests: [], storeTokens: [], damagedDownloads: 0, isDown: false, token: undefined };
+  const hub = { requests: [], storeTokens: [], damagedDownloads: 0, isDown: false, token: '' };
   const store = await listen((request, response) => {
     hub.storeTokens.push(request.headers.authorization);
     response.end(hub.damagedDownloads-- > 0 ? graph.subarray(1) : graph);
@@ -30,20 +30,23 @@ async function startHub() {
     hub.requests.push(`${request.method} ${request.url}`);
     const [, model, revision, path] = /^\/acme\/(\w+)\/resolve\/(\w+)\/(.*)/.exec(request.url);
     if (hub.isDown) return response.writeHead(503).end();
-    if (hub.token && request.headers.authorization !== `Bearer ${hub.token}`)
+    if (hub.token && request.headers.authorization !== `Bearer ${hub.token}`) {
       return response.writeHead(401).end();
-    if (!['tiny', 'copy'].includes(model) || !['main', COMMIT].includes(revision))
+    }
+    if (!['tiny', 'copy'].includes(model) || !['main', COMMIT].includes(revision)) {
       return response.writeHead(404).end();
+    }
     response.setHeader('x-repo-commit', COMMIT);
-    if (path === 'onnx/model.onnx')
+    if (path === 'onnx/model.onnx') {
       return response.writeHead(302, { location: store, 'x-linked-etag': `"${sha256(graph)}"` }).end();
+    }
     if (model === 'copy' && path === 'config.json') return response.end('{"_name_or_path": "acme/tiny"}');
     const file = join(onnxFolder, 'tiny-bert', path);
     const isThere = existsSync(file) && (model === 'tiny' || path.startsWith('tokenizer'));
     return isThere ? response.end(readFileSync(file)) : response.writeHead(404).end();
   });
   const home = scratchFolder();
-  const load = (name, variables = {}, revision = undefined) =>
+  const load = (name, variables, revision) =>
     loadFromHub(name, revision, {
       variables: { HF_ENDPOINT: endpoint, HF_HOME: home, ...variables },
       inform: () => {},
