@@ -22,10 +22,13 @@ function endedStatus(
   };
 }
 
-export function completeStatus({ outputUri, metrics, ranks }: JobOutcome, startTime: Date): JobStatus {
+export function completeStatus(
+  { outputUri, metrics, headline, ranks }: JobOutcome,
+  startTime: Date,
+): JobStatus {
   const cause = { reason: 'Committed', message: `The result is in ${outputUri}.` };
   const progress = { stage: 'done', percent: 100 };
-  return { ...endedStatus('Complete', cause, startTime), progress, metrics, ranks, outputUri };
+  return { ...endedStatus('Complete', cause, startTime), progress, metrics, headline, ranks, outputUri };
 }
 
 export function failedStatus(error: unknown, startTime: Date): JobStatus {
@@ -38,6 +41,6 @@ export function summaryOf(job: Job, { outputUri, metrics }: JobOutcome): string 
   return `${titleOf(job)} is complete: ${outputUri} (${figures.join(', ')})`;
 }
 
-export function formatNumber(value: number): string {
+function formatNumber(value: number): string {
   return String(Number.isInteger(value) ? value : Number(value.toPrecision(value >= 1e4 ? 6 : 4)));
 }

@@ -3,6 +3,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { messageOf, UserError } from '../support/errors.ts';
 import { packageVersion } from '../support/package-folder.ts';
 import { collect, ROOT_HELP, wholeNumber } from './arguments.ts';
+import { addExamples } from './examples.ts';
 import { addLopqCommands } from './lopq/commands.ts';
 import { printNote } from './print.ts';
 import { addServeCommand } from './serve-command.ts';
@@ -12,6 +13,17 @@ const program = new Command('covey')
   .description('Batch machine learning from one YAML file, on a laptop or on Kubernetes.')
   .version(packageVersion)
   .exitOverride();
+
+program
+  .command('init')
+  .description('look at data, and write a commented manifest that runs on it')
+  .argument('<data>', 'a file, folder or glob, in any input format')
+  .option('-o, --output <file>', 'write the manifest here (default: standard output)')
+  .option('--label <column>', 'the column to predict (default: guessed)')
+  .option('--text <column>', 'the column of documents (default: guessed)')
+  .option('--set <input.field=value>', 'an input field for reading the data', collect)
+  .option('--root <uri>', ROOT_HELP)
+  .action(async (data, options) => (await import('./init/init.ts')).init(data, options));
 
 program
   .command('run')
@@ -75,9 +87,11 @@ program
   .option('-n, --namespace <name>', "for jobs that name none (default: the context's, or the pod's own)")
   .option('--name <name>', "in place of the one job's name, so that each submission is a new run")
   .option('--set <spec.path=value>', 'as for run', collect)
-  .option('--wait', 'wait until the jobs end, and fail if one fails')
+  .option('--wait', 'show progress until the jobs end, and fail if one fails')
   .option('--json', 'print each job as the cluster holds it, one to a line')
   .action(async (files, options) => (await import('./submit.ts')).submit(files, options));
+
+addExamples(program);
 
 function exitCodeFor(error: unknown): number {
   // Commander has printed its own message, or the help that was asked for.

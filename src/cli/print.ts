@@ -3,7 +3,7 @@
 // Text from users' files must not steer the terminal. Line breaks and tabs are harmless.
 const CONTROL_CHARACTERS = /[^\P{Cc}\n\t]/gu;
 
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.replace(
     CONTROL_CHARACTERS,
     (character) => `\\u${character.codePointAt(0)!.toString(16).padStart(4, '0')}`,

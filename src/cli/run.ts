@@ -11,17 +11,11 @@ import { checkWritable, readResult } from '../storage/results/index.ts';
 import { UserError } from '../support/errors.ts';
 import { rootOf } from './arguments.ts';
 import { orderJobs, titleOf, type OrderedJob } from './job-order.ts';
-import { completeStatus, failedStatus, summaryOf } from './local-status.ts';
 import { readManifests, type Manifests } from './manifests/read-manifests.ts';
-import { printNote, printResult } from './print.ts';
-import { ProgressLine } from './progress-line.ts';
+import { printNote } from './print.ts';
+import { PrintedRun, type JobListener, type RunOptions, type RunView } from './run-view.ts';
 
 const MAX_LOCAL_RANKS = 256;
-
-export interface RunOptions {
-  root?: string;
-  json?: boolean;
-}
 
 export async function run(
   files: string[],
@@ -35,30 +29,28 @@ export async function run(
 export async function runManifests(
   { jobs, configMaps }: Manifests,
   options: RunOptions,
+  openView = (entries: OrderedJob[]): RunView => new PrintedRun(entries, options),
 ): Promise<JobOutcome[]> {
   const root = rootOf(options);
   const ordered = orderJobs(jobs, root);
   const outcomes: JobOutcome[] = [];
   let current = ordered[0]!;
-  let startTime = new Date();
+  const view = openView(ordered);
   try {
     // A lone job makes these checks itself, at once.
     for (current of ordered.length > 1 ? ordered : []) await checkEarly(current, root, configMaps);
     for (current of ordered) {
-      startTime = new Date();
-      const outcome = await runLocally(current, root, configMaps);
+      const outcome = await runLocally(current, root, configMaps, view.start(current));
       outcomes.push(outcome);
-      const resource = { ...current.job, status: completeStatus(outcome, startTime) };
-      printResult(options.json ? JSON.stringify(resource) : summaryOf(current.job, outcome));
+      view.complete(current, outcome);
     }
     return outcomes;
   } catch (error) {
-    for (const entry of options.json ? ordered.slice(outcomes.length) : []) {
-      const status = entry === current ? failedStatus(error, startTime) : { phase: 'Pending' };
-      printResult(JSON.stringify({ ...entry.job, status }));
-    }
+    view.fail(current, error);
     if (error instanceof Error) error.message = `${titleOf(current.job)}: ${error.message}`;
     throw error;
+  } finally {
+    view.close();
   }
 }
 
@@ -82,27 +74,21 @@ export async function runLocally(
   entry: OrderedJob,
   root: string,
   configMaps: Manifests['configMaps'],
+  listener: JobListener,
 ): Promise<JobOutcome> {
   const { job, trainJobOutputs } = entry;
   const threads = localRanks(job);
-  const line = new ProgressLine(titleOf(job));
-  try {
-    return await runJob(job, {
-      variables: process.env,
-      root,
-      workers: 1,
-      threads,
-      trainJobOutputs,
-      readConfigMap: async (name, key) => configMapValue(configMaps, name, key),
-      formGang: async () => localGang(threads),
-      queue: new MemoryQueue(),
-      onProgress: (progress) => line.show(progress),
-      inform: (message) => line.note(message),
-      warn: (message) => line.note(`warning: ${message}`),
-    });
-  } finally {
-    line.clear();
-  }
+  return runJob(job, {
+    variables: process.env,
+    root,
+    workers: 1,
+    threads,
+    trainJobOutputs,
+    readConfigMap: async (name, key) => configMapValue(configMaps, name, key),
+    formGang: async () => localGang(threads),
+    queue: new MemoryQueue(),
+    ...listener,
+  });
 }
 
 function localRanks({ spec: { workers, threads } }: Job): number {

@@ -1,4 +1,4 @@
-/** How `covey search` reads its queries: --queries, and any input fields given with --set. */
+/** How `covey search` reads its queries, and `covey init` its data: a uri, and any input fields given with --set. */
 import { z } from 'zod';
 import { inputSpec } from '../api/input.ts';
 import { loadModuleSource } from '../jobs/references.ts';
@@ -6,7 +6,7 @@ import type { QuerySource } from '../jobs/search/queries.ts';
 import type { Storage } from '../storage/storage.ts';
 import { resolveUri } from '../storage/uri.ts';
 import { UserError } from '../support/errors.ts';
-import { explainIssues } from './manifests/problems.ts';
+import { closestName, explainIssues } from './manifests/problems.ts';
 import { applySetting } from './manifests/settings.ts';
 
 /** The saved model settles the rest. */
@@ -24,7 +24,9 @@ export async function querySource(
     const field = /^(?:spec\.)?input\.(\w+)[^=]*=/.exec(setting)?.[1];
     if (!field || !Object.hasOwn(queryFields.shape, field)) {
       const fields = Object.keys(queryFields.shape).join(', ');
-      throw new UserError(`--set ${setting}: write input.FIELD=value, with one of ${fields}.`);
+      const meant = closestName(field ?? '', Object.keys(queryFields.shape));
+      const guess = meant ? ` Did you mean input.${meant}?` : '';
+      throw new UserError(`--set ${setting}: write input.FIELD=value, with one of ${fields}.${guess}`);
     }
     applySetting(setting.replace(/^input/, 'spec.input'), [{ schema, resource, changed: [] }]);
   }
@@ -39,5 +41,5 @@ export async function querySource(
 }
 
 function readConfigMap(): never {
-  throw new UserError('A search has no ConfigMaps. Name the file: --set input.loader.uri=FILE.');
+  throw new UserError('This command has no ConfigMaps. Name the file: --set input.loader.uri=FILE.');
 }

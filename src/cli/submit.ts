@@ -1,16 +1,17 @@
 /** `covey submit`: creates jobs on a cluster. Doing it twice is harmless, so a CronJob's pod may be retried. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { job as jobSchema, moduleReferences, type Job } from '../api/jobs.ts';
 import { jobName, MAX_NAME_LENGTH } from '../api/references.ts';
 import { ApiError, connectToCluster, hasStatus, type KubernetesClient } from '../kubernetes/client.ts';
 import { jobType, pathOf, type ResourceType } from '../kubernetes/paths.ts';
-import { messageOf, UserError } from '../support/errors.ts';
+import { UserError } from '../support/errors.ts';
 import { readManifests, type ManifestJob, type Manifests } from './manifests/read-manifests.ts';
+import { commandAfter, printNextCommand } from './next-command.ts';
 import { printNote, printResult } from './print.ts';
+import { printSummary } from './progress/summary.ts';
+import { waitForJobs } from './wait-for-jobs.ts';
 
 const CONFIG_MAPS: ResourceType = { apiVersion: 'v1', plural: 'configmaps' };
-const POLL_INTERVAL_MS = 1000;
 /** Failures that another job might not meet. Every other one needs a change. */
 const PASSING_FAILURES = new Set(['BackoffLimitExceeded', 'StartupDeadlineExceeded', 'DeadlineExceeded']);
 
@@ -46,10 +47,9 @@ export async function submit(files: string[], options: SubmitOptions): Promise<v
     // All are checked first, so that a refusal leaves nothing half made.
     for (const submission of submissions) await create(client, submission, { dryRun: true });
     for (const submission of submissions) print(`${submission.title} ${await create(client, submission)}`);
-    for (const submission of jobs) {
-      const job = options.wait ? await waitForEnd(client, submission) : await readJob(client, submission);
-      if (options.json) printResult(JSON.stringify(job));
-      if (options.wait) print(`${submission.title} is complete: ${outputOf(job, submission)}`);
+    if (options.wait) return await follow(client, jobs, options);
+    for (const submission of options.json ? jobs : []) {
+      printResult(JSON.stringify(await readJob(client, submission)));
     }
   } catch (error) {
     throw explained(error);
@@ -132,31 +132,31 @@ async function readJob(client: KubernetesClient, { title, type, namespace, name 
   return job;
 }
 
-/** Outlasts any outage of the API server, because the job does. */
-async function waitForEnd(client: KubernetesClient, submission: Submission): Promise<Job> {
-  let lastNews = '';
-  for (;;) {
-    let news: string;
-    try {
-      const job = await readJob(client, submission);
-      const { phase, message, progress, observedGeneration } = job.status ?? {};
-      const isCurrent = observedGeneration === job.metadata.generation;
-      if (isCurrent && (phase === 'Complete' || phase === 'Failed')) return job;
-      const stage = phase === 'Running' && progress ? ` (${progress.stage})` : '';
-      news = isCurrent ? `${phase}${stage}: ${message}` : 'waiting for the operator';
-    } catch (error) {
-      if (explained(error) instanceof UserError) throw error;
-      news = `no news from the API server: ${messageOf(error)}`;
-    }
-    if (news !== lastNews) printNote(`${submission.title}: ${news}`);
-    lastNews = news;
-    await sleep(POLL_INTERVAL_MS);
+/** Ends at the first job that fails. */
+async function follow(client: KubernetesClient, jobs: Submission[], { json }: SubmitOptions): Promise<void> {
+  const awaited = jobs.map((submission) => ({
+    title: submission.title,
+    read: () => readJob(client, submission).catch((error: unknown) => Promise.reject(explained(error))),
+  }));
+  const ended: Job[] = [];
+  for await (const job of waitForJobs(awaited)) {
+    const submission = jobs[ended.push(job) - 1]!;
+    if (json) printResult(JSON.stringify(job));
+    const { title } = submission;
+    const folder = outputOf(job, submission);
+    const plainLine = `${title} is complete: ${folder}`;
+    if (json) printNote(plainLine);
+    else printSummary({ ...job.status, title, folder, hasReport: true, plainLine });
   }
+  const last = ended.at(-1);
+  if (json || !last) return;
+  const { outputUri, metrics } = last.status!;
+  printNextCommand(commandAfter({ job: last, uri: outputUri!, rows: metrics?.rows ?? 0 }, ended));
 }
 
 /** Throws the job's own message if it failed. */
-function outputOf({ status }: Job, { title }: Submission): string | undefined {
-  if (status?.phase === 'Complete') return status.outputUri;
+function outputOf({ status }: Job, { title }: Submission): string {
+  if (status?.phase === 'Complete') return status.outputUri!;
   const message = `${title} failed: ${status?.message}`;
   throw PASSING_FAILURES.has(status?.reason ?? '') ? new Error(message) : new UserError(message);
 }

@@ -37,10 +37,8 @@ export async function describeData(storage: Storage, uri: string): Promise<objec
   };
   if (whole.splits.length === 0) return { ...overview, rows: 0 };
 
-  const plan = firstSplits(whole);
-  const surveys: SplitSurvey[] = [];
-  for (const split of plan.toSurvey) surveys.push(await surveySplit(storage, plan, split));
-  const settled = settleInput(plan, surveys);
+  const { settled, surveys } = await surveyStart(storage, whole);
+  const { plan } = settled;
   const isAll = plan.splits.length === whole.splits.length;
   const rows = isAll ? settled.rows : whole.rows;
   const content = plan.isTable
@@ -53,6 +51,17 @@ export async function describeData(storage: Storage, uri: string): Promise<objec
     rowsLookedAt: isAll ? undefined : settled.rows,
     ...content,
   };
+}
+
+/** Surveys the first splits, and settles them as if they were all. */
+export async function surveyStart(
+  storage: Storage,
+  whole: InputPlan,
+): Promise<{ settled: SettledInput; surveys: SplitSurvey[] }> {
+  const plan = firstSplits(whole);
+  const surveys: SplitSurvey[] = [];
+  for (const split of plan.toSurvey) surveys.push(await surveySplit(storage, plan, split));
+  return { settled: settleInput(plan, surveys), surveys };
 }
 
 function firstSplits(plan: InputPlan): InputPlan {

@@ -43,5 +43,6 @@ export interface JobOutcome {
   metrics: Metrics;
   /** The main metric, with its baseline. */
   headline?: Score;
+  hasReport: boolean;
   ranks: number;
 }

@@ -4,6 +4,7 @@ import type { Metrics } from '../api/status.ts';
 import {
   readResult,
   finishCommit,
+  hasReport,
   type Attempt,
   type ResultManifest,
   type StagedFile,
@@ -52,11 +53,19 @@ export function outcomeOf(
     fingerprint,
     metrics,
     details,
-  }: Pick<ResultManifest, 'kind' | 'fingerprint' | 'metrics' | 'details'>,
+    commit,
+  }: Pick<ResultManifest, 'commit' | 'kind' | 'fingerprint' | 'metrics' | 'details'>,
 ): JobOutcome {
   // A CodeJob's scores are its model's, and say nothing of the job.
   const [headline] = kind === 'model' ? storedScores({ details }) : [];
-  return { outputUri, fingerprint, metrics, ranks: Number(details.ranks), ...(headline && { headline }) };
+  return {
+    outputUri,
+    fingerprint,
+    metrics,
+    ranks: Number(details.ranks),
+    hasReport: hasReport({ commit }),
+    ...(headline && { headline }),
+  };
 }
 
 /** The outcome, if this job's result has been committed: by this worker, another, or an equal job. */

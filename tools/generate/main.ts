@@ -5,10 +5,11 @@ import { parseArgs } from 'node:util';
 import { packageFolder } from '../../src/support/package-folder.ts';
 import { chartFiles } from './chart.ts';
 import { crdFiles } from './crds.ts';
+import { editorSchemaFiles } from './editor-schema.ts';
 import { fieldReferenceFiles } from './field-reference.ts';
 
 /** Each gives texts by path. They run in order, so one may read what an earlier one wrote. */
-const GENERATORS = [crdFiles, chartFiles, fieldReferenceFiles];
+const GENERATORS = [crdFiles, chartFiles, fieldReferenceFiles, editorSchemaFiles];
 
 const { values: options } = parseArgs({ options: { check: { type: 'boolean' } } });
 

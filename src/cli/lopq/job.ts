@@ -11,6 +11,7 @@ import { rootOf } from '../arguments.ts';
 import { orderJobs } from '../job-order.ts';
 import { checkDocuments, type Manifests } from '../manifests/read-manifests.ts';
 import { printNote, printResult } from '../print.ts';
+import { PrintedRun } from '../run-view.ts';
 import { runLocally } from '../run.ts';
 import type { CommonFlags } from './flags.ts';
 
@@ -50,7 +51,9 @@ export async function train(
   const folder = await makeScratchFolder();
   try {
     const { jobs, configMaps } = checkJob({ ...draft, spec: { ...draft.spec, output: { uri: folder } } });
-    const outcome = await runLocally(orderJobs(jobs, root)[0]!, root, configMaps);
+    const entry = orderJobs(jobs, root)[0]!;
+    const view = new PrintedRun([entry], {});
+    const outcome = await runLocally(entry, root, configMaps, view.start(entry)).finally(() => view.close());
     return { model: await loadModel(openStorage(), folder), outcome };
   } finally {
     await removeScratchFolder(folder);

@@ -51,7 +51,7 @@ function complaintOf(issue: z.core.$ZodIssue, value: unknown, schema: z.core.$Zo
     case 'invalid_type':
     case 'invalid_value':
     case 'invalid_union':
-      return ` must be ${schema ? expectation(schema) : 'something else'}, not ${shown(value)}.`;
+      return ` must be ${schema ? expectation(schema) : 'something else'}, not ${shown(value)}.${valueHint(issue, value)}`;
     case 'too_small':
       return boundComplaint(issue.inclusive ? 'at least' : 'more than', issue.minimum, value);
     case 'too_big':
@@ -59,6 +59,12 @@ function complaintOf(issue: z.core.$ZodIssue, value: unknown, schema: z.core.$Zo
     default:
       return `: ${issue.message}.${emptyFieldHint(value)}`;
   }
+}
+
+function valueHint(issue: z.core.$ZodIssue, value: unknown): string {
+  if (issue.code !== 'invalid_value' || issue.values.length < 2 || typeof value !== 'string') return '';
+  const meant = closestName(value.slice(0, 100), issue.values.map(String));
+  return meant ? ` Did you mean ${meant}?` : '';
 }
 
 function expectation(schema: z.core.$ZodType): string {

@@ -3,7 +3,8 @@ import { parse } from 'yaml';
 import type { z } from 'zod';
 import { messageOf, UserError } from '../../support/errors.ts';
 import type { FieldPath } from './documents.ts';
-import { schemaAt, setValueAt, spellPath, valueAt } from './fields.ts';
+import { fieldNamesAt, schemaAt, setValueAt, spellPath, valueAt } from './fields.ts';
+import { closestName } from './problems.ts';
 
 export interface SettingTarget {
   schema: z.ZodType;
@@ -24,13 +25,30 @@ export function applySetting(setting: string, targets: SettingTarget[]): void {
   );
   if (fitting.length === 0) {
     const subject = parts.name ? `no job named ${parts.name}` : 'none of the jobs';
-    throw new UserError(`--set ${setting}: ${subject} has the field ${spellPath(path)}. Check its spelling.`);
+    throw new UserError(
+      `--set ${setting}: ${subject} has the field ${spellPath(path)}. ${remedyFor(path, targets)}`,
+    );
   }
   for (const target of fitting) {
     const takesText = (schemaAt(target.schema, path) as z.ZodType).type === 'string';
     setValueAt(target.resource, path, takesText ? parts.text : parseValue(parts.text!, setting));
     target.changed.push(path);
   }
+}
+
+/** Tries the nearest name in place of each key that is unknown. */
+function remedyFor(path: FieldPath, targets: SettingTarget[]): string {
+  for (const { schema } of targets) {
+    const meant: FieldPath[number][] = [];
+    for (const key of path) {
+      const isKnown = schemaAt(schema, [...meant, key]) !== undefined;
+      meant.push(isKnown ? key : (closestName(String(key), fieldNamesAt(schema, meant)) ?? key));
+    }
+    if (schemaAt(schema, meant) && spellPath(meant) !== spellPath(path)) {
+      return `Did you mean ${spellPath(meant)}?`;
+    }
+  }
+  return 'Check its spelling.';
 }
 
 function hasField({ schema, resource }: SettingTarget, path: FieldPath): boolean {

@@ -59,7 +59,8 @@ export async function commitRows(run: JobRun, finished: FinishedWork): Promise<J
   const kept = work.kept.flatMap((entry) => entry.parts);
   const plain = { manifest, staged, kept, replaces: previous, sweep: true };
   const commit = await addReport(run, attempt, plain, reportedOf(run, receipts));
-  return (await commitResult(storage, outputUri, commit)) ? outcomeOf(outputUri, manifest) : undefined;
+  if (!(await commitResult(storage, outputUri, commit))) return undefined;
+  return { ...outcomeOf(outputUri, manifest), hasReport: commit.report !== undefined };
 }
 
 function reportedOf({ prepared: { model, outputFormat } }: JobRun, receipts: Receipt[]): Reported {
