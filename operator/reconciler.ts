@@ -141,11 +141,7 @@ export class Reconciler {
     const { namespace, name, uid, resourceVersion } = job.metadata;
     switch (action.type) {
       case 'launch':
-        return this.#launch(key, {
-          job,
-          number: job.status?.run?.launch ?? 0,
-          trainJobOutputs: action.trainJobOutputs,
-        });
+        return this.#launch(key, job, action.trainJobOutputs);
       case 'resize':
         return this.#patchBatchJob(action.batchJob, {
           spec: { parallelism: job.spec.workers, completions: job.spec.workers },
@@ -177,7 +173,8 @@ export class Reconciler {
     }
   }
 
-  async #launch(key: string, launch: Launch): Promise<void> {
+  async #launch(key: string, job: StoredJob, trainJobOutputs: Launch['trainJobOutputs']): Promise<void> {
+    const launch = { job, number: job.status?.run?.launch ?? 0, trainJobOutputs };
     const refusal = await createLaunch(this.#tools, launch);
     const retryAt = refusal && Date.now() + REFUSAL_RETRY_MS;
     this.#launches.set(key, { name: launchName(launch.job, launch.number), refusal, retryAt });

@@ -11,8 +11,9 @@ export function durableUri(
   durablePaths: string[],
 ): string {
   const output = resolveUri(uri, root);
-  if (isS3(output) || durablePaths.some((volume) => isInside(realPath(output), realPath(volume))))
+  if (isS3(output) || durablePaths.some((volume) => isInside(realPath(output), realPath(volume)))) {
     return output;
+  }
   throw new UserError(
     `${field}: ${output} is on the pod's own disk, which vanishes with the pod. ` +
       'Use an s3:// uri, or mount a persistent volume there through spec.template.',

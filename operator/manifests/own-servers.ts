@@ -35,8 +35,15 @@ function sharedPodFields(job: StoredJob): object {
   const server = { image, imagePullPolicy, env, envFrom, volumeMounts, securityContext };
   const pod = usersSpec(job);
   const shared = [
-    ...['serviceAccountName', 'securityContext', 'imagePullSecrets', 'volumes'],
-    ...['nodeSelector', 'tolerations', 'priorityClassName', 'hostAliases', 'dnsConfig'],
+    'serviceAccountName',
+    'securityContext',
+    'imagePullSecrets',
+    'volumes',
+    'nodeSelector',
+    'tolerations',
+    'priorityClassName',
+    'hostAliases',
+    'dnsConfig',
   ];
   return {
     ...Object.fromEntries(shared.map((field) => [field, pod[field]])),

@@ -108,8 +108,11 @@ function pytorchLayer({ image }: PytorchSettings, resources: Resources, settings
       // Kubernetes' own rule, under which a `latest` tag is pulled anew.
       imagePullPolicy: null,
       command: [
-        ...[`${libraries}/ld.so`, '--library-path', libraries],
-        ...[`${RUNTIME_FOLDER}/node`, `${RUNTIME_FOLDER}/app/dist/worker/main.js`],
+        `${libraries}/ld.so`,
+        '--library-path',
+        libraries,
+        `${RUNTIME_FOLDER}/node`,
+        `${RUNTIME_FOLDER}/app/dist/worker/main.js`,
       ],
       volumeMounts: [
         { ...runtime, readOnly: true },

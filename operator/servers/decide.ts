@@ -52,6 +52,23 @@ export interface ClusterDecision {
 
 type State = Cause & { phase: PSClusterPhase };
 
+const STARTING: State = {
+  phase: 'Starting',
+  reason: 'StartingServers',
+  message: 'Waiting for the servers to start.',
+};
+const SCALING: State = { phase: 'Updating', reason: 'Scaling', message: 'Moving partitions.' };
+const REPLACING: State = {
+  phase: 'Updating',
+  reason: 'ReplacingServers',
+  message: 'Replacing the servers, one at a time.',
+};
+const RECOVERING: State = {
+  phase: 'Recovering',
+  reason: 'ServerLost',
+  message: 'Waiting for a lost server to be replaced and refilled.',
+};
+
 export function decideCluster(observation: ClusterObservation): ClusterDecision {
   const { cluster, now, template } = observation;
   const { status: before = {}, metadata } = cluster;
@@ -110,34 +127,37 @@ function presentReport({ metadata, spec, status }: StoredCluster): PSClusterStat
 }
 
 function stateOf(observation: ClusterObservation): State {
-  const { cluster, statefulSet, refusal, template } = observation;
-  const { servers } = cluster.spec;
-  const { phase: before, report: lastReport } = cluster.status ?? {};
+  const { cluster, refusal } = observation;
   const pods = ownPods(observation);
   const failure = refusal?.final ? refusal : pods.map(refusalToServe).find(Boolean);
   if (failure) return { ...failure, phase: 'Failed' };
 
+  const { servers } = cluster.spec;
   const ready = pods.filter(isReady).length;
-  const isResized = statefulSet?.spec.replicas === servers && pods.every((pod) => indexOf(pod) < servers);
-  const isRolledOut = pods.every((pod) => hashOf(pod) === hashOf(template));
-  if (!refusal && isResized && isRolledOut && ready === servers && presentReport(cluster)?.isSettled) {
-    return { phase: 'Ready', reason: 'Serving', message: `${ready} of ${servers} servers are ready.` };
-  }
-
   const count = `${ready} of ${Math.max(servers, pods.length)} servers are ready.`;
-  const obstacle = refusal ?? obstacleOf(observation);
-  const state = (phase: PSClusterPhase, reason: string, what: string): State => ({
-    phase,
-    reason: obstacle?.reason ?? reason,
-    message: obstacle?.message ?? `${what} ${count}`,
-  });
-  if (!before || before === 'Starting' || !lastReport) {
-    return state('Starting', 'StartingServers', 'Waiting for the servers to start.');
+  const change = changeUnderWay(observation);
+  if (!refusal && !change && ready === servers && presentReport(cluster)?.isSettled) {
+    return { phase: 'Ready', reason: 'Serving', message: count };
   }
-  if (!isRolledOut) return state('Updating', 'ReplacingServers', 'Replacing the servers, one at a time.');
-  if (!isResized || !presentReport(cluster) || before === 'Updating')
-    return state('Updating', 'Scaling', 'Moving partitions.');
-  return state('Recovering', 'ServerLost', 'Waiting for every partition to have all its copies again.');
+  const state = unsettledState(cluster, change);
+  const { reason, message } = refusal ??
+    obstacleOf(observation) ?? { ...state, message: `${state.message} ${count}` };
+  return { phase: state.phase, reason, message };
+}
+
+function changeUnderWay(observation: ClusterObservation): State | undefined {
+  const { cluster, statefulSet, template } = observation;
+  const { servers } = cluster.spec;
+  const pods = ownPods(observation);
+  if (pods.some((pod) => hashOf(pod) !== hashOf(template))) return REPLACING;
+  const isResized = statefulSet?.spec.replicas === servers && pods.every((pod) => indexOf(pod) < servers);
+  return isResized && presentReport(cluster) ? undefined : SCALING;
+}
+
+function unsettledState({ status = {} }: StoredCluster, change: State | undefined): State {
+  const { phase = 'Starting', report } = status;
+  if (phase === 'Starting' || !report) return STARTING;
+  return change ?? (phase === 'Updating' ? SCALING : RECOVERING);
 }
 
 function obstacleOf(observation: ClusterObservation): Cause | undefined {

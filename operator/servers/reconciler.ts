@@ -61,8 +61,9 @@ export class ClusterReconciler {
     const { client, caches, events, log } = this.#tools;
     const { cluster } = pass.observation;
     const { namespace, name } = cluster.metadata;
-    if (pass.changesStatus)
+    if (pass.changesStatus) {
       caches.clusters.remember(await writeStatus(client, cluster, pass.decision.status));
+    }
     for (const notice of pass.decision.notices) {
       events.send(cluster, notice);
       log[notice.type === 'Warning' ? 'warn' : 'info'](
@@ -83,34 +84,38 @@ export class ClusterReconciler {
     return Date.now();
   }
 
-  #decide(key: string): Pass | undefined {
+  #observe(key: string): ClusterObservation | undefined {
     const { caches, settings } = this.#tools;
     const { kind, namespace, name } = parseJobKey(key);
     const stored = kind === 'PSCluster' ? caches.clusters.get(namespace, name) : undefined;
     if (!stored || stored.metadata.deletionTimestamp) return undefined;
     const { cluster, specProblem } = readCluster(stored);
-    const statefulSet = caches.statefulSets.get(namespace, serversName(name));
-    const specId = `${stored.metadata.uid}/${stored.metadata.generation}/`;
     const check = this.#checks.get(key);
-    const observation: ClusterObservation = {
+    return {
       now: Date.now(),
       cluster,
-      refusal: specProblem ?? (check?.goal.startsWith(specId) ? check.refusal : undefined),
+      refusal: specProblem ?? (check?.goal.startsWith(specIdOf(cluster)) ? check.refusal : undefined),
       template: specProblem ? undefined : serverPod(cluster, settings.worker),
-      statefulSet,
+      statefulSet: caches.statefulSets.get(namespace, serversName(name)),
       pods: caches.pods.inGroup(key),
       warningAbout: (uid) => caches.warningAbout(uid),
     };
+  }
+
+  #decide(key: string): Pass | undefined {
+    const observation = this.#observe(key);
+    if (!observation) return undefined;
+    const { cluster, statefulSet } = observation;
     const decision = decideCluster(observation);
     // A StatefulSet that somebody has edited or deleted makes a new goal too.
-    const goal =
-      specId + [decision.podCount, statefulSet?.metadata.uid, statefulSet?.metadata.generation].join();
+    const goal = `${specIdOf(cluster)}${decision.podCount}/${statefulSet && specIdOf(statefulSet)}`;
+    const check = this.#checks.get(key);
     const interval = CHECK_MS[decision.status.phase === 'Ready' ? 'ready' : 'otherwise'];
     const checkAt = check?.goal === goal ? check.time + interval : 0;
     return {
       observation,
       decision,
-      changesStatus: hashJson(decision.status) !== hashJson(stored.status ?? {}),
+      changesStatus: hashJson(decision.status) !== hashJson(cluster.status ?? {}),
       goal,
       checkAt: decision.podCount === undefined ? undefined : checkAt,
     };
@@ -126,10 +131,11 @@ export class ClusterReconciler {
       const path = pathOf(type, namespace, name);
       const stored = await client.get<KubernetesObject>(path);
       if (!stored) await createUnlessThere(client, pathOf(type, namespace), manifest);
-      else if (controllerOf(stored)?.uid !== cluster.metadata.uid)
+      else if (controllerOf(stored)?.uid !== cluster.metadata.uid) {
         return nameTaken(manifest.kind, stored, cluster);
-      else if (changing && hashJson({ ...stored, ...changing }) !== hashJson(stored))
+      } else if (changing && hashJson({ ...stored, ...changing }) !== hashJson(stored)) {
         await client.patch(path, changing);
+      }
     }
     // The operator cannot look for a Secret, but a cluster that is ready has had one.
     if (decision.status.phase !== 'Ready') {
@@ -149,8 +155,9 @@ export class ClusterReconciler {
       const stored =
         (await createUnlessThere<StatefulSet>(client, pathOf(STATEFUL_SETS, namespace), manifest)) ??
         (await client.get<StatefulSet>(path));
-      if (stored && controllerOf(stored)?.uid !== cluster.metadata.uid)
+      if (stored && controllerOf(stored)?.uid !== cluster.metadata.uid) {
         return nameTaken('StatefulSet', stored, cluster);
+      }
       if (stored) caches.statefulSets.remember(stored);
       return undefined;
     }
@@ -165,6 +172,10 @@ export class ClusterReconciler {
     }
     return undefined;
   }
+}
+
+function specIdOf({ metadata }: KubernetesObject): string {
+  return `${metadata.uid}/${metadata.generation}/`;
 }
 
 function isDue({ checkAt, observation }: Pass): boolean {

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { API_VERSION, resourceMetadata } from './resource.ts';
 import { uri } from './references.ts';
 import { withRules } from './rules.ts';
-import { podFields } from './run-policy.ts';
+import { serverFields } from './run-policy.ts';
 import { condition, time } from './status.ts';
 
 const MAX_SERVERS = 60;
@@ -26,7 +26,7 @@ const psClusterFields = z.strictObject({
     })
     .optional()
     .describe('What to go back to when every copy of a partition is lost.'),
-  ...podFields('server'),
+  ...serverFields,
 });
 
 export const psClusterSpec = withRules(psClusterFields, {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { InputSpec } from './input.ts';
-import { sourceReference } from './references.ts';
+import { pythonReference } from './references.ts';
 import type { Rule } from './rules.ts';
 import type { ValidationSpec } from './validation.ts';
 
@@ -13,7 +13,7 @@ export const pytorchSettings = z.strictObject({
     .min(1)
     .max(1024)
     .describe("The program and its arguments. $(NAME) stands for one of Covey's variables."),
-  module: sourceReference('Python')
+  module: pythonReference
     .optional()
     .describe('A script that is not in the image. The command finds it at $(COVEY_MODULE).'),
   processesPerWorker: z

@@ -49,8 +49,8 @@ export const modelReference = withRules(
 );
 export type ModelReference = z.output<typeof modelReference>;
 
-export function sourceReference(language: string) {
-  return oneKeyOf({
+const sourceReference = (language: string) =>
+  oneKeyOf({
     source: z.string().min(1).max(262_144).describe(`The ${language} itself.`),
     uri: uri.describe(`A ${language} file.`),
     configMap: z
@@ -60,7 +60,7 @@ export function sourceReference(language: string) {
       })
       .describe('A key of a ConfigMap in the same namespace.'),
   });
-}
 
 export const moduleReference = sourceReference('TypeScript or JavaScript');
+export const pythonReference = sourceReference('Python');
 export type ModuleReference = z.output<typeof moduleReference>;

@@ -21,7 +21,7 @@ const template = z.strictObject({
 });
 
 /** The fields that shape a pod. `role` is also the name of its main container. */
-export function podFields(role: 'worker' | 'server') {
+function podFields(role: 'worker' | 'server') {
   const storage = z.strictObject({
     secretName: objectName
       .default('covey-storage')
@@ -42,6 +42,7 @@ export function podFields(role: 'worker' | 'server') {
 }
 
 const workerFields = podFields('worker');
+export const serverFields = podFields('server');
 
 /** How and where a job runs. None of these fields is part of its fingerprint. */
 export const runPolicyFields = {

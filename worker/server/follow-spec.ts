@@ -37,7 +37,13 @@ export class SpecFollower {
     const { servers, replicas, members, isSettled, matrices, bytes, lastCheckpoint, lastRollback } = status;
     const report: ServersReport = {
       observedGeneration: metadata.generation ?? 0,
-      ...{ servers, replicas, members, isSettled, matrices, bytes, lastRollback },
+      servers,
+      replicas,
+      members,
+      isSettled,
+      matrices,
+      bytes,
+      lastRollback,
       lastCheckpointTime: lastCheckpoint?.time,
       problem: status.problem?.slice(0, LONGEST_PROBLEM),
     };

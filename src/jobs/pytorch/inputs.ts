@@ -49,8 +49,9 @@ async function fetchFiles({ storage, reporter }: JobRun, found: FoundInput, fold
   if (labels) named.set(baseName(input.labelsUri!), { uri: input.labelsUri!, version: labels.version });
 
   await inParallel([...named], async ([name, { uri, version }]) => {
-    if (!staysInFolder(name))
+    if (!staysInFolder(name)) {
       throw new UserError(`${uri} has a name that no local file can have. Rename it.`);
+    }
     const path = join(folder, name);
     const showLife = (): void => reporter.progress('reading', 0);
     if (isS3(uri)) return saveAs(path, withSignsOfLife(storage.stream(uri, { version }), showLife));

@@ -47,13 +47,14 @@ export class Reports {
     const file = await open(this.#path).catch(() => undefined);
     if (!file) return;
     try {
-      for (const buffer = Buffer.alloc(MAX_LINE_BYTES); ;) {
+      const buffer = Buffer.alloc(MAX_LINE_BYTES);
+      for (;;) {
         const { bytesRead } = await file.read({ buffer, position: this.#position });
         const wholeLines = buffer.subarray(0, bytesRead).lastIndexOf('\n') + 1;
         const taken = wholeLines || (isLast || bytesRead === buffer.length ? bytesRead : 0);
         if (taken === 0) return;
         this.#position += taken;
-        for (const line of buffer.toString('utf8', 0, taken).split('\n')) if (line.trim()) this.#take(line);
+        for (const line of buffer.toString('utf8', 0, taken).split('\n')) this.#take(line);
       }
     } finally {
       await file.close();
@@ -61,25 +62,29 @@ export class Reports {
   }
 
   #take(line: string): void {
+    if (!line.trim()) return;
     const fields = parseLine(line);
     if (!fields) return this.#warn('Passing over a line of COVEY_PROGRESS_FILE that is not a JSON object.');
     const { reported } = this;
     const { stage, percent, ...figures } = fields;
     reported.lines += 1;
-    if (typeof stage === 'string')
+    if (typeof stage === 'string') {
       reported.stage = stage.replaceAll(/\p{Cc}/gu, ' ').slice(0, MAX_NAME_LENGTH);
+    }
     if (isFigure(percent)) reported.percent = Math.min(Math.max(percent, 0), 100);
+    this.#takeFigures(figures);
+  }
+
+  #takeFigures(figures: Record<string, unknown>): void {
+    const { reported } = this;
+    const step = reported.percent || reported.lines;
     for (const [name, value] of Object.entries(figures)) {
       const hasRoom = name in reported.metrics || Object.keys(reported.metrics).length < MAX_METRICS;
       if (isFigure(value) && hasRoom && name.length <= MAX_NAME_LENGTH) reported.metrics[name] = value;
     }
     for (const [curve, metric] of Object.entries(CURVES)) {
       const loss = figures[metric];
-      if (!isFigure(loss)) continue;
-      reported.curves[curve] = withPoint(reported.curves[curve] ?? [], [
-        reported.percent || reported.lines,
-        loss,
-      ]);
+      if (isFigure(loss)) reported.curves[curve] = withPoint(reported.curves[curve] ?? [], [step, loss]);
     }
   }
 }

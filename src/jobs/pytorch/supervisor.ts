@@ -55,7 +55,7 @@ export class Supervisor {
   #printedLines = 0;
   #gangActivity = -1;
   #saving: Promise<void> | undefined;
-  #saveError: unknown;
+  #saveError: Error | undefined;
 
   constructor(plan: Plan, gang: Gang) {
     this.#plan = plan;
@@ -167,7 +167,7 @@ export class Supervisor {
   #saveInBackground(reports: Reports): void {
     if (this.#saveError) throw this.#saveError;
     this.#saving ??= this.#save(reports)
-      .catch((error: unknown) => void (this.#saveError = error))
+      .catch((error: Error) => void (this.#saveError = error))
       .finally(() => (this.#saving = undefined));
   }
 

@@ -28,8 +28,9 @@ test('a DDP script trains on two pods, survives a killed one, and a CodeJob appl
     `--build-arg=BASE=${BASE_IMAGE}`,
   ]);
   const arena = await newArena(context);
-  for (const name of FILES)
+  for (const name of FILES) {
     await arena.storage.write(`data/mnist/${name}`, readFileSync(dataPath(`mnist/${name}`)));
+  }
 
   command.push('--epochs=12');
   training.spec.scheduling = { native: {} };

@@ -72,8 +72,9 @@ describe('a PSCluster', () => {
   test('frees the name of a server whose node is dead, and lets a living one drain', () => {
     const observation = observed();
     const [draining, stranded] = observation.pods;
-    for (const { metadata } of [draining, stranded])
+    for (const { metadata } of [draining, stranded]) {
       metadata.deletionTimestamp = new Date(START + 1e5).toISOString();
+    }
     stranded.status.conditions = [
       { type: 'DisruptionTarget', status: 'True', reason: 'DeletionByTaintManager' },
     ];
@@ -134,7 +135,9 @@ describe('a job', () => {
   test('of the longest name has valid servers, with its storage but not its GPUs', () => {
     const worker = { name: 'worker', env: [{ name: 'AWS_REGION', value: 'here' }], command: ['own'] };
     const spec = {
-      ...{ algorithm, parameterServer: { servers: 2 }, output: { uri: 'out/' } },
+      algorithm,
+      parameterServer: { servers: 2 },
+      output: { uri: 'out/' },
       resources: { limits: { memory: '1Gi', 'nvidia.com/gpu': 1 } },
       template: { spec: { serviceAccountName: 'reads-s3', containers: [worker] } },
     };

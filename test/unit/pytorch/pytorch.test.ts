@@ -32,10 +32,18 @@ test('every rank gets both families of variables, the input and the storage sett
   expect(places).toEqual(['0,0,0', '1,1,0', '2,0,1', '3,1,1']);
   for (const variables of seen) {
     expect(variables).toMatchObject({
-      ...{ WORLD_SIZE: '4', LOCAL_WORLD_SIZE: '2', PET_NNODES: '2', PET_NPROC_PER_NODE: '2' },
-      ...{ MASTER_ADDR: '127.0.0.1', PET_MASTER_ADDR: '127.0.0.1', OMP_NUM_THREADS: '2' },
-      ...{ MASTER_PORT: seen[0].MASTER_PORT, PET_MASTER_PORT: seen[0].MASTER_PORT },
-      ...{ COVEY_INPUT_URI: join(root, 'data'), COVEY_OUTPUT_URI: join(root, 'model'), AWS_REGION: 'here' },
+      WORLD_SIZE: '4',
+      LOCAL_WORLD_SIZE: '2',
+      PET_NNODES: '2',
+      PET_NPROC_PER_NODE: '2',
+      MASTER_ADDR: '127.0.0.1',
+      PET_MASTER_ADDR: '127.0.0.1',
+      OMP_NUM_THREADS: '2',
+      MASTER_PORT: seen[0].MASTER_PORT,
+      PET_MASTER_PORT: seen[0].MASTER_PORT,
+      COVEY_INPUT_URI: join(root, 'data'),
+      COVEY_OUTPUT_URI: join(root, 'model'),
+      AWS_REGION: 'here',
     });
   }
   expect(manifestIn(join(root, 'model')).files.map(({ name }) => name)).toEqual(['seen-0', 'seen-1']);
