@@ -1,6 +1,7 @@
-/** `covey submit`: creates jobs on a cluster. Doing it twice is harmless, so a CronJob's pod may be retried. */
+/** `covey submit`: creates jobs and PSClusters. Doing it twice is harmless, so a CronJob's pod may be retried. */
 import { isDeepStrictEqual } from 'node:util';
 import { job as jobSchema, moduleReferences, type Job } from '../api/jobs.ts';
+import { psCluster, type PSCluster } from '../api/ps-cluster.ts';
 import { jobName, MAX_NAME_LENGTH } from '../api/references.ts';
 import { ApiError, connectToCluster, hasStatus, type KubernetesClient } from '../kubernetes/client.ts';
 import { jobType, pathOf, type ResourceType } from '../kubernetes/paths.ts';
@@ -9,6 +10,7 @@ import { readManifests, type ManifestJob, type Manifests } from './manifests/rea
 import { commandAfter, printNextCommand } from './next-command.ts';
 import { printNote, printResult } from './print.ts';
 import { printSummary } from './progress/summary.ts';
+import { waitForCluster } from './wait-for-cluster.ts';
 import { waitForJobs } from './wait-for-jobs.ts';
 
 const CONFIG_MAPS: ResourceType = { apiVersion: 'v1', plural: 'configmaps' };
@@ -40,13 +42,18 @@ export async function submit(files: string[], options: SubmitOptions): Promise<v
   const manifests = await readManifests(files, { settings: options.set, note: printNote });
   if (options.name !== undefined) checkName(options.name, manifests);
   const client = await connectToCluster();
-  const jobs = manifests.jobs.map((entry) => jobSubmission(entry, options, client.namespace));
-  const submissions = [...configMapSubmissions(manifests, jobs), ...jobs];
+  const jobs = manifests.jobs.map((entry) => submissionOf(entry.job, entry, options, client.namespace));
+  // Jobs name their PSClusters, so --name leaves those alone.
+  const clusters = manifests.clusters.map((entry) =>
+    submissionOf(entry.cluster, entry, { namespace: options.namespace }, client.namespace),
+  );
+  const submissions = [...configMapSubmissions(manifests, jobs), ...clusters, ...jobs];
   const print = options.json ? printNote : printResult;
   try {
     // All are checked first, so that a refusal leaves nothing half made.
     for (const submission of submissions) await create(client, submission, { dryRun: true });
     for (const submission of submissions) print(`${submission.title} ${await create(client, submission)}`);
+    if (jobs.length === 0) return await followClusters(client, clusters, options);
     if (options.wait) return await follow(client, jobs, options);
     for (const submission of options.json ? jobs : []) {
       printResult(JSON.stringify(await readJob(client, submission)));
@@ -57,31 +64,39 @@ export async function submit(files: string[], options: SubmitOptions): Promise<v
 }
 
 function checkName(name: string, { jobs }: Manifests): void {
-  if (jobs.length > 1) throw new UserError(`--name names one job, but there are ${jobs.length}.`);
+  if (jobs.length !== 1) throw new UserError(`--name names one job, but there are ${jobs.length}.`);
   if (jobName.safeParse(name).success) return;
   throw new UserError(
     `--name ${name} must be at most ${MAX_NAME_LENGTH} lower-case letters, digits and inner dashes.`,
   );
 }
 
-function jobSubmission(entry: ManifestJob, options: SubmitOptions, fallback: string): Submission {
-  const { job, written, place } = entry;
-  const namespace = job.metadata.namespace ?? options.namespace ?? fallback;
+function submissionOf(
+  resource: Job | PSCluster,
+  { written, place }: Omit<ManifestJob, 'job'>,
+  options: SubmitOptions,
+  fallback: string,
+): Submission {
+  const { kind, metadata, spec } = resource;
+  const namespace = metadata.namespace ?? options.namespace ?? fallback;
   if (options.namespace && namespace !== options.namespace) {
-    throw new UserError(`${place}: the job is in ${namespace}, but --namespace is ${options.namespace}.`);
+    throw new UserError(
+      `${place}: the ${kind === 'PSCluster' ? kind : 'job'} is in ${namespace}, but --namespace is ${options.namespace}.`,
+    );
   }
-  const name = options.name ?? job.metadata.name;
+  const name = options.name ?? metadata.name;
   // A manifest saved from a cluster has further metadata, which belongs to the old object.
-  const { labels, annotations } = job.metadata;
+  const { labels, annotations } = metadata;
   return {
-    title: `${job.kind} ${name}`,
-    type: jobType(job.kind),
+    title: `${kind} ${name}`,
+    type: jobType(kind),
     namespace,
     name,
     body: { ...written, metadata: { name, namespace, labels, annotations } },
     matches(stored) {
-      const parsed = jobSchema.safeParse({ ...job, spec: (stored as Job).spec });
-      return isDeepStrictEqual(parsed.data?.spec, job.spec);
+      const schema = kind === 'PSCluster' ? psCluster : jobSchema;
+      const parsed = schema.safeParse({ ...resource, spec: (stored as typeof resource).spec });
+      return isDeepStrictEqual(parsed.data?.spec, spec);
     },
   };
 }
@@ -130,6 +145,26 @@ async function readJob(client: KubernetesClient, { title, type, namespace, name 
   const job = await client.get<Job>(pathOf(type, namespace, name));
   if (!job) throw new UserError(`${title} was deleted. If ttlSecondsAfterFinished did that, raise it.`);
   return job;
+}
+
+/** For files that have no job. A job waits for its own PSCluster, and has a deadline for that. */
+async function followClusters(
+  client: KubernetesClient,
+  clusters: Submission[],
+  options: SubmitOptions,
+): Promise<void> {
+  for (const { title, type, namespace, name } of clusters) {
+    async function read(): Promise<PSCluster> {
+      const cluster = await client
+        .get<PSCluster>(pathOf(type, namespace, name))
+        .catch((error: unknown) => Promise.reject(explained(error)));
+      if (!cluster) throw new UserError(`${title} was deleted.`);
+      return cluster;
+    }
+    const cluster = await (options.wait ? waitForCluster(title, read) : read());
+    if (options.json) printResult(JSON.stringify(cluster));
+    else if (options.wait) printResult(`${title} is ready: ${cluster.status?.address}`);
+  }
 }
 
 /** Ends at the first job that fails. */

@@ -6,7 +6,7 @@ import { printNote } from './print.ts';
 import type { JobState } from './progress/bar-lines.ts';
 import { JobBoard } from './progress/job-board.ts';
 
-const POLL_INTERVAL_MS = 1000;
+export const POLL_INTERVAL_MS = 1000;
 /** Later jobs are not looked at until earlier ones end, which spares the API server. */
 const MOST_POLLED = 20;
 
