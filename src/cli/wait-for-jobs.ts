@@ -45,8 +45,7 @@ export async function* waitForJobs(jobs: AwaitedJob[]): AsyncGenerator<Job> {
       await Promise.all(open.slice(0, MOST_POLLED).map(poll));
       for (let end = ends.get(next); end; end = ends.get(++next)) {
         board.end(next);
-        if (end instanceof UserError) throw end;
-        yield end;
+        yield end instanceof UserError ? Promise.reject(end) : end;
       }
       if (next === jobs.length) return;
       await sleep(POLL_INTERVAL_MS);

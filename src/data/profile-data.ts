@@ -23,6 +23,8 @@ export interface ColumnProfile {
   kind: 'number' | 'boolean' | 'text' | 'vector' | 'sparse' | 'other';
   /** The sampled values that are not null, as text. A vector has its length instead, and sparse rows nothing. */
   values: string[];
+  /** For a column of numbers in which some values are not. */
+  hasStrayText?: boolean;
   /** Of a vector or sparse column, where it is known. */
   dimension?: number;
 }
@@ -87,6 +89,7 @@ async function sampleTable(storage: Storage, settled: SettledInput, surveys: Spl
       position: merged.indexOf(column) + 1,
       kind: kindOf(column, isEven),
       values,
+      hasStrayText: column.type === 'VARCHAR' && isNumber(column.likelyType ?? ''),
       dimension: isEven ? Number(values[0]) : undefined,
     };
   });

@@ -26,7 +26,7 @@ export function manifestText(draft: Draft): string {
         trainJob(draft, name, { ...recipe, input: [...recipe.input, ...through] }),
       ]
     : [trainJob(draft, name, recipe)];
-  const preface = comment(`This file ${recipe.purpose}. Run it with covey run, or apply it with kubectl.`, 0);
+  const preface = comment(`This file ${recipe.purpose}.`, 0);
   const documents = [...jobs, codeJob(draft)].map((lines) => lines.join('\n'));
   return [`# yaml-language-server: $schema=${visible(schema)}`, ...preface, documents.join('\n---\n')].join(
     '\n',
@@ -48,7 +48,7 @@ function trainJob({ reading }: Draft, name: string, recipe: Omit<Recipe, 'purpos
   return [
     ...opening('TrainJob', name),
     '  input:',
-    ...fieldLines([...reading, ...input], 4),
+    ...fieldLines([...reading, ...input.filter(([field]) => !reading.some(([given]) => given === field))], 4),
     ...fieldLines(isValidated ? [validation] : [], 2),
     '  algorithm:',
     ...comment(advice, 4),

@@ -8,6 +8,7 @@ import { distinctCount, holdsClasses, type Roles } from './roles.ts';
 const FEW_ROWS = 50;
 const LEAST_ROWS_TO_INDEX = 1000;
 const INDEXED_DIMENSIONS = { least: 16, reducedPast: 256, reducedTo: 128, most: 8192 };
+const MOST_NAMES_SHOWN = 12;
 const SUBQUANTIZERS = 8;
 /** Formats whose values are counts of words. */
 const BAGS_OF_WORDS = ['uci', 'ldac'];
@@ -58,13 +59,20 @@ function columnFields(
   if (!isTable) return [];
   const fields: Field[] = [];
   if (label) fields.push(['label', label.name, `The column to predict, ${labelReason}.`]);
-  if (text) fields.push(['text', text.name, 'The column of documents.']);
-  const shown = [...unused.slice(0, 12).map(quoted), ...(unused.length > 12 ? ['and more'] : [])];
-  const leftOut = unused.length > 0 ? ` Left out: ${shown.join(', ')}.` : '';
-  if (!text) {
-    fields.push(['features', features.map(({ name }) => name), `The columns to learn from.${leftOut}`]);
-  }
-  return fields;
+  if (label && !holdsClasses(label)) fields.push(...numberType(label));
+  if (text) return [...fields, ['text', text.name, 'The column of documents.']];
+  const isNumber = ({ kind }: ColumnProfile) => kind === 'number';
+  // A long list that only repeats the default would bury the rest.
+  if (features.length > MOST_NAMES_SHOWN && features.every(isNumber) && unused.length === 0) return fields;
+  const shown = unused.slice(0, MOST_NAMES_SHOWN).map(quoted).join(', ');
+  const leftOut = shown && ` Left out: ${shown}${unused.length > MOST_NAMES_SHOWN ? ', and more' : ''}.`;
+  return [...fields, ['features', features.map(({ name }) => name), `The columns to learn from.${leftOut}`]];
+}
+
+function numberType({ name, hasStrayText }: ColumnProfile): Field[] {
+  return hasStrayText
+    ? [['types', { [name]: 'float64' }, 'A row whose label is no number is then a bad row.']]
+    : [];
 }
 
 function predictor(profile: DataProfile, roles: Roles): Recipe {
@@ -98,8 +106,9 @@ function textPredictor(profile: DataProfile, roles: Roles): Recipe {
 
 function topics(profile: DataProfile, text?: ColumnProfile): Recipe {
   const settings: Field[] = [['topics', groupsFor(profile.rows, 20)]];
-  if (text && profile.rows < FEW_ROWS) {
-    settings.push(['minDocuments', 1, 'With so few documents, every word counts.'], ['maxDocumentShare', 1]);
+  const hasSingleWords = text?.values.every((value) => !value.includes(' '));
+  if (text && (profile.rows < FEW_ROWS || hasSingleWords)) {
+    settings.push(['minDocuments', 1, 'In so little text, every word counts.'], ['maxDocumentShare', 1]);
   }
   return {
     purpose: 'finds the topics of the documents',
@@ -120,6 +129,7 @@ function recommender({ user, item, label }: Roles): Recipe {
       ['user', user!.name, 'Who gave a rating, to what, and the rating itself.'],
       ['item', item!.name],
       ['label', label!.name],
+      ...numberType(label!),
     ],
     algorithm: 'factorization',
     settings: [['rank', 10, 'The length of the vector of each user and item.']],

@@ -10,6 +10,7 @@ const USER_NAME = /^(user|customer|member|reader|reviewer|visitor)[\s_.-]?(id|na
 const ITEM_NAME =
   /^(item|movie|film|product|book|song|track|artist|article)[\s_.-]?(id)?$|^(isbn|asin|sku)$/i;
 const RATING_NAME = /rating|^(score|stars)$/i;
+const RATING_COLUMNS = [USER_NAME, ITEM_NAME, RATING_NAME];
 const ID_NAME = /^(id|uuid|index|key)$|[\s_.-]id$/i;
 const CAMEL_ID_NAME = /[a-z](Id|ID)$/;
 
@@ -78,11 +79,11 @@ function columnNamed({ columns }: DataProfile, wanted: string | number, role: st
 }
 
 function ratingRoles({ columns }: DataProfile, given: Omit<Roles, 'features' | 'unused'>) {
-  const named = (pattern: RegExp) => columns.find(({ name }) => pattern.test(name));
-  const [first, second, third] = looksLikeBareRatings(columns) ? columns : [];
-  const user = given.user ?? named(USER_NAME) ?? first;
-  const item = given.item ?? named(ITEM_NAME) ?? second;
-  const label = given.label ?? named(RATING_NAME) ?? third;
+  const byPlace = looksLikeBareRatings(columns) ? columns : [];
+  const [user, item, label] = [given.user, given.item, given.label].map(
+    (column, place) =>
+      column ?? columns.find(({ name }) => RATING_COLUMNS[place]!.test(name)) ?? byPlace[place],
+  );
   if (user && item && label?.kind === 'number') return { user, item, label };
   if (!given.user && !given.item) return undefined;
   throw new UserError('Ratings need input.user, input.item and a label of numbers. Name all three.');
@@ -101,7 +102,11 @@ function looksLikeBareRatings(columns: ColumnProfile[]): boolean {
 
 function guessLabel({ columns, sampledRows }: DataProfile, text: ColumnProfile | undefined) {
   const candidates = columns.filter(
-    (column) => column !== text && isFeature(column) && column.values.length >= sampledRows / 2,
+    (column) =>
+      column !== text &&
+      isFeature(column) &&
+      distinctCount(column) > 1 &&
+      column.values.length >= sampledRows / 2,
   );
   if (columns.length < 2) return undefined;
   for (const pattern of [LABEL_NAME, WEAKER_LABEL_NAME]) {
@@ -120,8 +125,10 @@ function guessLabel({ columns, sampledRows }: DataProfile, text: ColumnProfile |
 function isFeature(column: ColumnProfile): boolean {
   const { name, kind, values } = column;
   const count = distinctCount(column);
-  if (count < 2 || ID_NAME.test(name) || CAMEL_ID_NAME.test(name)) return false;
-  if (kind === 'text') return count <= Math.min(MOST_FEATURE_CATEGORIES, Math.max(2, values.length / 2));
+  if (count === 0 || ID_NAME.test(name) || CAMEL_ID_NAME.test(name)) return false;
+  if (kind === 'text') {
+    return count > 1 && count <= Math.min(MOST_FEATURE_CATEGORIES, Math.max(2, values.length / 2));
+  }
   return kind === 'number' || kind === 'boolean';
 }
 
