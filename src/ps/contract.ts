@@ -1,6 +1,7 @@
 /** What the programs that start, watch and reach servers need to know. */
 import type { ModuleReference } from '../api/references.ts';
 import type { Address } from '../gang/transport/endpoints.ts';
+import type { WriteOptions } from './types.ts';
 
 /** Where the servers are. Plain data, so it can go to a thread. */
 export interface Connection {
@@ -18,6 +19,13 @@ export interface ClientOptions extends Connection {
   abandonSeconds?: number;
   /** Where relative uris start. Default: COVEY_ROOT, else the current folder. */
   root?: string;
+  /** On abort, the client disconnects, and every waiting and later call rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /**
+   * Gives `once` to each write that has none, and to each making and destroying, in the order of the calls.
+   * Unnamed vectors are left out: they are new after a crash, so their writes must be made again.
+   */
+  nextOnce?: () => WriteOptions['once'];
   /** Gives the text of a module. The default reads `source` and `uri`. */
   readModule?: (reference: ModuleReference) => Promise<string>;
 }

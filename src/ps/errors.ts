@@ -3,6 +3,11 @@ export class RolledBackError extends Error {
   override name = 'RolledBackError';
 }
 
+/** No server took a call in time. Whether its write was made is unknown. */
+export class ServersUnreachableError extends Error {
+  override name = 'ServersUnreachableError';
+}
+
 /** This server cannot take the request now. It is safe to send again, here or to the shard's new leader. */
 export class TryAgainError extends Error {
   override name = 'TryAgainError';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { shakeHands, type Role } from './handshake.ts';
-import { Link } from './link.ts';
+import { Link, type Intake } from './link.ts';
 import { SocketReader } from './socket-reader.ts';
 
 const DEFAULT_SILENCE_MS = 10_000;
@@ -11,7 +11,7 @@ export interface Address {
   port: number;
 }
 
-export interface LinkSettings {
+export interface LinkSettings extends Intake {
   secret: string;
   /** How long the other side may send nothing, or take over the handshake, before it counts as lost. */
   silenceMs?: number;
@@ -24,7 +24,9 @@ export interface Listener {
 }
 
 export function dial(address: Address, settings: LinkSettings): Promise<Link> {
-  return openLink(connect(address), 'dialer', settings);
+  const reader = new SocketReader();
+  const socket = connect({ ...address, onread: reader.directReads });
+  return openLink(socket, reader, 'dialer', settings);
 }
 
 /** `onLink` sees only connections that know the secret. Port 0 stands for any free port. */
@@ -34,7 +36,7 @@ export async function listen(
   onLink: (link: Link) => void,
 ): Promise<Listener> {
   const server = createServer((socket) => {
-    openLink(socket, 'listener', settings).then(onLink, () => {});
+    openLink(socket, new SocketReader(), 'listener', settings).then(onLink, () => {});
   });
   await once(server.listen(address), 'listening');
   server.unref();
@@ -44,15 +46,20 @@ export async function listen(
   };
 }
 
-async function openLink(socket: Socket, role: Role, settings: LinkSettings): Promise<Link> {
+async function openLink(
+  socket: Socket,
+  reader: SocketReader,
+  role: Role,
+  settings: LinkSettings,
+): Promise<Link> {
   const { secret, silenceMs = DEFAULT_SILENCE_MS } = settings;
   // Errors reach whoever reads.
   socket.setNoDelay().on('error', () => {});
-  const reader = new SocketReader(socket);
+  reader.attach(socket);
   const deadline = setTimeout(() => socket.destroy(new Error('the handshake took too long')), silenceMs);
   try {
     await shakeHands(socket, reader, role, secret);
-    return new Link(socket, reader, silenceMs);
+    return new Link(socket, reader, silenceMs, settings);
   } catch (error) {
     socket.destroy();
     throw error;

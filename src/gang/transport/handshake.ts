@@ -4,6 +4,7 @@
  */
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Socket } from 'node:net';
+import { messageOf } from '../../support/errors.ts';
 import type { SocketReader } from './socket-reader.ts';
 
 const CHALLENGE_BYTES = 32;
@@ -11,6 +12,9 @@ const PROOF_BYTES = 32;
 const PROTOCOL = 'covey-transport-1';
 
 export type Role = 'dialer' | 'listener';
+
+/** The other side hung up on our proof, as it does when the secrets differ. */
+export class ProofRefusedError extends Error {}
 
 export async function shakeHands(
   socket: Socket,
@@ -28,7 +32,10 @@ export async function shakeHands(
   // The listener signs nothing for a stranger.
   if (role === 'dialer') socket.write(proofOf('dialer'));
   const expected = proofOf(role === 'dialer' ? 'listener' : 'dialer');
-  if (!timingSafeEqual(await reader.read(PROOF_BYTES), expected)) {
+  const proof = await reader.read(PROOF_BYTES).catch((error: unknown) => {
+    throw socket.readableEnded ? new ProofRefusedError(messageOf(error)) : error;
+  });
+  if (!timingSafeEqual(proof, expected)) {
     throw new Error('the other side does not know the secret');
   }
   if (role === 'listener') socket.write(proofOf('listener'));

@@ -13,6 +13,18 @@ const TICKS_OF_SILENCE = 10;
 export interface Message {
   header: Uint8Array;
   payloads: Uint8Array<ArrayBuffer>[];
+  /** The size of payloads that were over `maxMessageBytes`, and are left out. */
+  skippedBytes?: number;
+}
+
+/** How a link takes messages in. By default it takes any size, as fast as they come. */
+export interface Intake {
+  /** Payloads that come to more than this are skipped, with no memory allocated for them. */
+  maxMessageBytes?: number;
+  /** Reads on only when the last message has been received, so that a slow receiver slows the sender. */
+  pushesBack?: boolean;
+  /** Memory of exactly this size for a payload. Undefined for a buffer of its own. */
+  allocate?: (header: Uint8Array, size: number) => Uint8Array<ArrayBuffer> | undefined;
 }
 
 /** An authenticated connection that carries messages in order, and notices when the other side falls silent. */
@@ -23,11 +35,13 @@ export class Link {
   readonly #inbox: Message[] = [];
   #lossReason: string | undefined;
   #onChange: (() => void) | undefined;
+  /** Set while reading waits for the inbox to empty. */
+  #readOn: (() => void) | undefined;
 
-  constructor(socket: Socket, reader: SocketReader, silenceMs: number) {
+  constructor(socket: Socket, reader: SocketReader, silenceMs: number, intake: Intake) {
     this.#socket = socket;
     const watch = this.#watchForSilence(silenceMs);
-    this.closed = this.#readMessages(reader).catch((error: unknown) => {
+    this.closed = this.#readMessages(reader, intake).catch((error: unknown) => {
       clearInterval(watch);
       socket.destroy();
       this.#lossReason = messageOf(error);
@@ -47,10 +61,13 @@ export class Link {
     const length = Buffer.alloc(LENGTH_BYTES);
     length.writeUInt32LE(frame.length);
     const pieces = [length, frame, ...payloads];
-    socket.cork();
-    const written = pieces.map((piece) => new Promise((resolve) => socket.write(piece, resolve)));
-    socket.uncork();
-    await Promise.all(written);
+    const last = pieces.pop()!;
+    await new Promise((resolve) => {
+      socket.cork();
+      for (const piece of pieces) socket.write(piece);
+      socket.write(last, resolve);
+      socket.uncork();
+    });
   }
 
   /** One caller at a time. Messages that arrived before the connection was lost are still given out. */
@@ -59,6 +76,7 @@ export class Link {
       if (!this.isOpen) throw new Error(this.#lossReason);
       await new Promise<void>((resolve) => (this.#onChange = resolve));
     }
+    this.#readOn?.();
     return this.#inbox.shift()!;
   }
 
@@ -67,16 +85,32 @@ export class Link {
     this.#socket.end();
   }
 
-  async #readMessages(reader: SocketReader): Promise<never> {
+  /** Drops what has not been sent yet. */
+  destroy(): void {
+    this.#socket.destroy();
+    this.#readOn?.();
+  }
+
+  async #readMessages(reader: SocketReader, intake: Intake): Promise<never> {
+    const { maxMessageBytes = Infinity, pushesBack, allocate } = intake;
     for (;;) {
       const length = new DataView((await reader.read(LENGTH_BYTES)).buffer).getUint32(0, true);
       if (length === 0) continue;
       if (length > MAX_FRAME_BYTES) throw new Error(`a frame of ${length} bytes is too long`);
       const { header, payloadSizes } = FRAME.decode(await reader.read(length));
-      const payloads = [];
-      for (const size of payloadSizes) payloads.push(await reader.read(size));
-      this.#inbox.push({ header, payloads });
+      const bytes = payloadSizes.reduce((sum, size) => sum + size, 0);
+      const message: Message = { header, payloads: [] };
+      if (bytes > maxMessageBytes) {
+        message.skippedBytes = bytes;
+        await reader.skip(bytes);
+      } else {
+        for (const size of payloadSizes)
+          message.payloads.push(await reader.read(size, allocate?.(header, size)));
+      }
+      this.#inbox.push(message);
       this.#onChange?.();
+      if (pushesBack) await new Promise<void>((resolve) => (this.#readOn = resolve));
+      this.#readOn = undefined;
     }
   }
 
@@ -86,7 +120,7 @@ export class Link {
     let silentTicks = 0;
     return setInterval(() => {
       if (socket.writable && socket.writableLength === 0) socket.write(SIGN_OF_LIFE);
-      silentTicks = socket.bytesRead === bytesRead ? silentTicks + 1 : 0;
+      silentTicks = socket.bytesRead === bytesRead && !this.#readOn ? silentTicks + 1 : 0;
       bytesRead = socket.bytesRead;
       if (silentTicks >= TICKS_OF_SILENCE) {
         socket.destroy(new Error(`it was silent for ${silenceMs / 1000} s`));

@@ -1,0 +1,184 @@
+/** Gets requests to their shards in order, sending them again through any failure until they are answered. */
+import { messageOf } from '../../support/errors.ts';
+import { RolledBackError, ServersUnreachableError, TryAgainError } from '../errors.ts';
+import { SHARDS } from '../layout.ts';
+import type { View } from '../view.ts';
+import type { Payloads, Reply, Request } from '../wire/messages.ts';
+import type { Peer } from '../wire/peer.ts';
+import type { Directory } from './directory.ts';
+
+/** While a request waits this long, the client asks whether the leaders have changed. */
+const WATCH_MS = 150;
+const FIRST_RETRY_MS = 4;
+const MAX_RETRY_MS = 100;
+
+export interface Sending {
+  shard: number;
+  request: Request;
+  payloads?: Payloads;
+  /** Where the reply's payload may go. */
+  destination?: Uint8Array<ArrayBuffer>;
+}
+
+interface Pending extends Sending {
+  resolve(reply: Reply): void;
+  reject(error: unknown): void;
+}
+
+/** The requests for one shard. */
+interface Lane {
+  /** In the order they were made. */
+  pending: Set<Pending>;
+  /** Where they were sent. Undefined while they wait to be sent again. */
+  route: { peer: Peer } | undefined;
+  retryMs: number;
+  /** Counted in ticks, so that a client that was busy computing blames no server. */
+  stalledTicks: number;
+}
+
+export class Channel {
+  readonly generation: string;
+  /** Once set, every call fails with it. */
+  failure: { reason: unknown } | undefined;
+  readonly #directory: Directory;
+  readonly #timeoutSeconds: number;
+  readonly #lanes: Lane[];
+  readonly #cleanUps: (() => void)[] = [];
+
+  constructor(directory: Directory, timeoutSeconds: number) {
+    this.#directory = directory;
+    this.#timeoutSeconds = timeoutSeconds;
+    this.generation = directory.view.generation;
+    this.#lanes = Array.from({ length: SHARDS }, (_, shard) => ({
+      pending: new Set(),
+      route: { peer: directory.leaderOf(shard) },
+      retryMs: FIRST_RETRY_MS,
+      stalledTicks: 0,
+    }));
+    this.repeat(() => this.#watchLanes(), WATCH_MS);
+    directory.onView = () => this.#onView();
+  }
+
+  get view(): View {
+    return this.#directory.view;
+  }
+
+  send<Value>(sending: Sending): Promise<Reply<Value>> {
+    return new Promise<Reply>((resolve, reject) => {
+      if (this.failure) return reject(this.failure.reason);
+      const lane = this.#lanes[sending.shard]!;
+      const pending = { ...sending, resolve, reject };
+      lane.pending.add(pending);
+      if (lane.route) this.#transmit(lane, pending);
+    }) as Promise<Reply<Value>>;
+  }
+
+  /** The sequence number of the shard's first write that has no answer yet. */
+  firstUnanswered(shard: number): number | undefined {
+    for (const { request } of this.#lanes[shard]!.pending) {
+      if (request.kind === 'write' && request.order) return request.order.sequence;
+    }
+    return undefined;
+  }
+
+  /** Until the channel fails. */
+  repeat(task: () => void, intervalMs: number): void {
+    if (this.failure) return;
+    const timer = setInterval(task, intervalMs);
+    this.#cleanUps.push(() => clearInterval(timer));
+  }
+
+  failOn(signal: AbortSignal | undefined): void {
+    const abort = () => this.fail(signal!.reason);
+    signal?.addEventListener('abort', abort);
+    this.#cleanUps.push(() => signal?.removeEventListener('abort', abort));
+    if (signal?.aborted) abort();
+  }
+
+  fail(reason: unknown): void {
+    this.failure ??= { reason };
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
+    this.#directory.close();
+    for (const { pending } of this.#lanes) {
+      for (const each of pending) each.reject(this.failure.reason);
+      pending.clear();
+    }
+  }
+
+  #transmit(lane: Lane, pending: Pending): void {
+    const route = lane.route!;
+    const { request, payloads, destination } = pending;
+    const settle = (): void => {
+      lane.pending.delete(pending);
+      lane.stalledTicks = 0;
+      lane.retryMs = FIRST_RETRY_MS;
+    };
+    // Only the latest attempt counts, so no earlier one writes to an array that the caller has back.
+    const isLatest = () => lane.route === route;
+    route.peer.call(request, payloads, destination && (() => (isLatest() ? destination : undefined))).then(
+      (reply) => {
+        if (!isLatest() && request.kind === 'read') return;
+        settle();
+        pending.resolve(reply);
+      },
+      (error: unknown) => {
+        if (!isLatest()) return;
+        if (error instanceof TryAgainError) return this.#retryLater(pending.shard, error);
+        if ((error as Error).name === 'ServersUnreachableError') {
+          return this.fail(new ServersUnreachableError(messageOf(error)));
+        }
+        settle();
+        pending.reject(error);
+      },
+    );
+  }
+
+  #retryLater(shard: number, error: TryAgainError): void {
+    const lane = this.#lanes[shard]!;
+    lane.route = undefined;
+    if (this.failure) return;
+    this.#directory.lastProblem = error.message;
+    void this.#directory.refresh();
+    setTimeout(() => lane.route ?? this.#resend(shard), lane.retryMs);
+    lane.retryMs = Math.min(2 * lane.retryMs, MAX_RETRY_MS);
+  }
+
+  #resend(shard: number): void {
+    if (this.failure) return;
+    const lane = this.#lanes[shard]!;
+    lane.route = { peer: this.#directory.leaderOf(shard) };
+    for (const pending of lane.pending) this.#transmit(lane, pending);
+  }
+
+  #onView(): void {
+    const { generation, origin } = this.view;
+    if (generation !== this.generation) {
+      const state = origin.checkpoint ? `went back to checkpoint ${origin.checkpoint.id}` : 'lost their data';
+      return this.fail(new RolledBackError(`The parameter servers ${state}. Writes since then are gone.`));
+    }
+    const moved = [...this.#lanes.keys()].filter(
+      (shard) => this.#lanes[shard]!.route?.peer !== this.#directory.leaderOf(shard),
+    );
+    // An old leader may be frozen with half a reply sent.
+    for (const { route, pending } of moved.map((shard) => this.#lanes[shard]!)) {
+      if (pending.size > 0) route?.peer.hangUp();
+    }
+    for (const shard of moved) this.#resend(shard);
+  }
+
+  #watchLanes(): void {
+    let longest = 0;
+    for (const lane of this.#lanes) {
+      lane.stalledTicks = lane.pending.size > 0 ? lane.stalledTicks + 1 : 0;
+      longest = Math.max(longest, lane.stalledTicks);
+    }
+    if (longest >= 2) void this.#directory.refresh();
+    if (longest * WATCH_MS <= this.#timeoutSeconds * 1000) return;
+    const problem = this.#directory.lastProblem;
+    this.fail(
+      new ServersUnreachableError(
+        `The parameter servers took no call for ${this.#timeoutSeconds} s (${problem}).`,
+      ),
+    );
+  }
+}
