@@ -511,9 +511,10 @@ spec:
                         (has(self.factorization) ? 1 : 0) + (has(self.forest) ?
                         1 : 0) + (has(self.paragraphVectors) ? 1 : 0) +
                         (has(self.linear) ? 1 : 0) + (has(self.pytorch) ? 1 : 0)
-                        + (has(self.script) ? 1 : 0) == 1"
+                        + (has(self.neural) ? 1 : 0) + (has(self.script) ? 1 :
+                        0) == 1"
                       message: set exactly one of pca, kmeans, lopq, lda, factorization, forest,
-                        paragraphVectors, linear, pytorch, script
+                        paragraphVectors, linear, pytorch, neural, script
                   type: object
                   properties:
                     pca:
@@ -1077,6 +1078,557 @@ spec:
                             command starts.
                           default: true
                           type: boolean
+                    neural:
+                      description: "A neural network: a classifier, a regressor or an autoencoder."
+                      x-kubernetes-validations:
+                        - rule: "!has(self.epochs) || !has(self.steps)"
+                          message: set epochs or steps, not both
+                        - rule: "!has(self.epochs) || self.epochs > 0 || has(self.from)"
+                          message: epochs may be 0 only with from
+                        - rule: self.mode == 'hogwild' || !(has(self.lock) || has(self.reshuffle))
+                          message: "lock and reshuffle need mode: hogwild"
+                      type: object
+                      required:
+                        - layers
+                      properties:
+                        layers:
+                          description: In order, each with one key.
+                          type: array
+                          minItems: 1
+                          maxItems: 256
+                          items:
+                            x-kubernetes-validations:
+                              - rule: "(has(self.linear) ? 1 : 0) + (has(self.conv2d) ? 1 : 0) +
+                                  (has(self.maxPool2d) ? 1 : 0) +
+                                  (has(self.avgPool2d) ? 1 : 0) +
+                                  (has(self.batchNorm) ? 1 : 0) +
+                                  (has(self.dropout) ? 1 : 0) +
+                                  (has(self.dropout2d) ? 1 : 0) +
+                                  (has(self.embedding) ? 1 : 0) +
+                                  (has(self.flatten) ? 1 : 0) + (has(self.relu)
+                                  ? 1 : 0) + (has(self.leakyRelu) ? 1 : 0) +
+                                  (has(self.elu) ? 1 : 0) + (has(self.gelu) ? 1
+                                  : 0) + (has(self.silu) ? 1 : 0) +
+                                  (has(self.sigmoid) ? 1 : 0) + (has(self.tanh)
+                                  ? 1 : 0) + (has(self.softmax) ? 1 : 0) +
+                                  (has(self.logSoftmax) ? 1 : 0) == 1"
+                                message: set exactly one of linear, conv2d, maxPool2d, avgPool2d, batchNorm,
+                                  dropout, dropout2d, embedding, flatten, relu,
+                                  leakyRelu, elu, gelu, silu, sigmoid, tanh,
+                                  softmax, logSoftmax
+                            type: object
+                            properties:
+                              linear:
+                                description: A fully connected layer.
+                                type: object
+                                required:
+                                  - out
+                                properties:
+                                  out:
+                                    description: Outputs.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 16777216
+                                  bias:
+                                    description: "Add a constant to each output. Default: true."
+                                    type: boolean
+                                  frozen:
+                                    description: Training leaves this layer as it starts.
+                                    type: boolean
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              conv2d:
+                                description: A convolution.
+                                type: object
+                                required:
+                                  - out
+                                  - kernel
+                                properties:
+                                  out:
+                                    description: Output channels.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 16777216
+                                  kernel:
+                                    description: The size of a window. One number, or [height, width].
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  stride:
+                                    description: "From one window to the next. Default: 1. One number, or [height,
+                                      width]."
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  padding:
+                                    description: "Added on every side. Default: 0. One number, or [height, width]."
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  bias:
+                                    description: "Add a constant to each output. Default: true."
+                                    type: boolean
+                                  frozen:
+                                    description: Training leaves this layer as it starts.
+                                    type: boolean
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              maxPool2d:
+                                description: Each window's largest value.
+                                type: object
+                                required:
+                                  - kernel
+                                properties:
+                                  kernel:
+                                    description: The size of a window. One number, or [height, width].
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  stride:
+                                    description: "From one window to the next. Default: the kernel. One number, or
+                                      [height, width]."
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  padding:
+                                    description: "Added on every side. Default: 0. One number, or [height, width]."
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              avgPool2d:
+                                description: Each window's mean, padding included.
+                                type: object
+                                required:
+                                  - kernel
+                                properties:
+                                  kernel:
+                                    description: The size of a window. One number, or [height, width].
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  stride:
+                                    description: "From one window to the next. Default: the kernel. One number, or
+                                      [height, width]."
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  padding:
+                                    description: "Added on every side. Default: 0. One number, or [height, width]."
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              batchNorm:
+                                description: Standardises each channel or feature.
+                                type: object
+                                properties:
+                                  momentum:
+                                    description: "A batch's share in the running statistics. Default: 0.1."
+                                    type: number
+                                    minimum: 0
+                                    exclusiveMinimum: true
+                                    maximum: 1
+                                  epsilon:
+                                    description: "Added to the variance. Default: 1e-5."
+                                    type: number
+                                    minimum: 0
+                                    exclusiveMinimum: true
+                                  frozen:
+                                    description: Training leaves this layer as it starts.
+                                    type: boolean
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              dropout:
+                                description: Zeroes values at random in training.
+                                type: object
+                                properties:
+                                  rate:
+                                    description: "The share that is dropped. Default: 0.5."
+                                    type: number
+                                    minimum: 0
+                                    maximum: 1
+                                    exclusiveMaximum: true
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              dropout2d:
+                                description: Zeroes whole channels at random in training.
+                                type: object
+                                properties:
+                                  rate:
+                                    description: "The share that is dropped. Default: 0.5."
+                                    type: number
+                                    minimum: 0
+                                    maximum: 1
+                                    exclusiveMaximum: true
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              embedding:
+                                description: A vector for each feature, which must be a whole number. Only as
+                                  the first layer.
+                                type: object
+                                required:
+                                  - count
+                                  - dimensions
+                                properties:
+                                  count:
+                                    description: Features run from 0 to count − 1.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 16777216
+                                  dimensions:
+                                    description: The length of a vector.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 16777216
+                                  paddingIndex:
+                                    description: A number whose vector starts at 0 and is not trained.
+                                    type: integer
+                                    minimum: 0
+                                  frozen:
+                                    description: Training leaves this layer as it starts.
+                                    type: boolean
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              flatten:
+                                description: Makes one list of an image or of embeddings.
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              relu:
+                                description: max(x, 0).
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              leakyRelu:
+                                description: x above 0, and slope × x below.
+                                type: object
+                                properties:
+                                  slope:
+                                    description: "Default: 0.01."
+                                    type: number
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              elu:
+                                description: x above 0, and exp(x) − 1 below.
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              gelu:
+                                description: x times the share of the normal distribution below x.
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              silu:
+                                description: x × sigmoid(x).
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              sigmoid:
+                                description: 1 / (1 + exp(−x)).
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              tanh:
+                                description: The hyperbolic tangent.
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              softmax:
+                                description: Makes probabilities of a list.
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                              logSoftmax:
+                                description: The logarithm of softmax.
+                                type: object
+                                properties:
+                                  name:
+                                    description: "Names its tensors and its vector. Default: its position, from 0."
+                                    type: string
+                                    maxLength: 100
+                                    pattern: ^\w+(\.\w+)*$
+                        inputShape:
+                          description: "For images: [channels, height, width], or [height, width].
+                            Default: a flat list of features."
+                          type: array
+                          minItems: 1
+                          maxItems: 3
+                          items:
+                            type: integer
+                            minimum: 1
+                            maximum: 16777216
+                        scale:
+                          description: "How features are scaled, or a number to multiply them by. Saved
+                            with the model. Default: the `from` model's, else
+                            none."
+                          x-kubernetes-preserve-unknown-fields: true
+                        loss:
+                          description: "Default: crossEntropy for several outputs, binaryCrossEntropy for
+                            one output and two labels, else mse."
+                          type: string
+                          enum:
+                            - crossEntropy
+                            - binaryCrossEntropy
+                            - mse
+                        optimizer:
+                          description: "Default: adam."
+                          x-kubernetes-validations:
+                            - rule: "(has(self.sgd) ? 1 : 0) + (has(self.adam) ? 1 : 0) + (has(self.adamw) ? 1
+                                : 0) == 1"
+                              message: set exactly one of sgd, adam, adamw
+                          type: object
+                          properties:
+                            sgd:
+                              description: Stochastic gradient descent.
+                              type: object
+                              properties:
+                                stepSize:
+                                  description: The learning rate.
+                                  default: 0.01
+                                  type: number
+                                  minimum: 0
+                                  exclusiveMinimum: true
+                                momentum:
+                                  description: How much of the last step is repeated.
+                                  default: 0
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1
+                                  exclusiveMaximum: true
+                                l2:
+                                  description: "Adds l2 × each weight to its gradient: weight_decay in PyTorch."
+                                  default: 0
+                                  type: number
+                                  minimum: 0
+                            adam:
+                              description: Adam.
+                              type: object
+                              properties:
+                                stepSize:
+                                  description: The learning rate.
+                                  default: 0.001
+                                  type: number
+                                  minimum: 0
+                                  exclusiveMinimum: true
+                                beta1:
+                                  description: How slowly the mean gradient changes.
+                                  default: 0.9
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1
+                                  exclusiveMaximum: true
+                                beta2:
+                                  description: How slowly the mean squared gradient changes.
+                                  default: 0.999
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1
+                                  exclusiveMaximum: true
+                                epsilon:
+                                  description: Added to the divisor.
+                                  default: 1e-8
+                                  type: number
+                                  minimum: 0
+                                  exclusiveMinimum: true
+                                l2:
+                                  description: "Adds l2 × each weight to its gradient: weight_decay in PyTorch."
+                                  default: 0
+                                  type: number
+                                  minimum: 0
+                            adamw:
+                              description: Adam, with weight decay apart from the gradient.
+                              type: object
+                              properties:
+                                stepSize:
+                                  description: The learning rate.
+                                  default: 0.001
+                                  type: number
+                                  minimum: 0
+                                  exclusiveMinimum: true
+                                beta1:
+                                  description: How slowly the mean gradient changes.
+                                  default: 0.9
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1
+                                  exclusiveMaximum: true
+                                beta2:
+                                  description: How slowly the mean squared gradient changes.
+                                  default: 0.999
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1
+                                  exclusiveMaximum: true
+                                epsilon:
+                                  description: Added to the divisor.
+                                  default: 1e-8
+                                  type: number
+                                  minimum: 0
+                                  exclusiveMinimum: true
+                                weightDecay:
+                                  description: Each step shrinks the weights by stepSize times this.
+                                  default: 0.01
+                                  type: number
+                                  minimum: 0
+                        schedule:
+                          description: "How the step size changes. Default: it does not."
+                          x-kubernetes-validations:
+                            - rule: "(has(self.linear) ? 1 : 0) + (has(self.cosine) ? 1 : 0) + (has(self.step)
+                                ? 1 : 0) == 1"
+                              message: set exactly one of linear, cosine, step
+                          type: object
+                          properties:
+                            linear:
+                              description: Falls to 0 in a straight line.
+                              type: object
+                            cosine:
+                              description: Falls to 0 along half a cosine wave.
+                              type: object
+                            step:
+                              description: Falls in steps.
+                              type: object
+                              properties:
+                                epochs:
+                                  description: The epochs between two changes.
+                                  default: 1
+                                  type: integer
+                                  minimum: 1
+                                factor:
+                                  description: What each change multiplies it by.
+                                  default: 0.1
+                                  type: number
+                                  minimum: 0
+                                  exclusiveMinimum: true
+                                  maximum: 1
+                        warmupSteps:
+                          description: The step size first rises from 0 over this many steps.
+                          default: 0
+                          type: integer
+                          minimum: 0
+                          maximum: 1000000000
+                        epochs:
+                          description: "Passes over the rows. Default: 10. With `from`, 0 only imports."
+                          type: integer
+                          minimum: 0
+                          maximum: 1000000
+                        steps:
+                          description: Steps of the optimizer, in place of epochs.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000000000
+                        batchSize:
+                          description: Rows in each step, over all ranks.
+                          default: 64
+                          type: integer
+                          minimum: 1
+                          maximum: 16777216
+                        shuffle:
+                          description: Take the rows in a new order each epoch.
+                          default: true
+                          type: boolean
+                        patience:
+                          description: Stop after this many epochs with no lower loss, and keep the best
+                            epoch's weights. It watches the validation rows, if
+                            any.
+                          type: integer
+                          minimum: 1
+                        mode:
+                          description: "sync: all ranks take each step together. hogwild: each takes its
+                            own, through a parameter server."
+                          default: sync
+                          type: string
+                          enum:
+                            - sync
+                            - hogwild
+                        lock:
+                          description: "hogwild: each read and update covers all weights at once. Default:
+                            false."
+                          type: boolean
+                        reshuffle:
+                          description: "hogwild: mix the tasks' rows anew each epoch. Default: false."
+                          type: boolean
+                        from:
+                          description: "Starting weights: a neural model, or PyTorch's .safetensors file."
+                          x-kubernetes-validations:
+                            - rule: "(has(self.trainJob) ? 1 : 0) + (has(self.uri) ? 1 : 0) +
+                                (has(self.huggingFace) ? 1 : 0) == 1"
+                              message: set exactly one of trainJob, uri, huggingFace
+                            - rule: "!has(self.revision) || has(self.huggingFace)"
+                              message: revision goes only with huggingFace
+                          type: object
+                          properties:
+                            trainJob:
+                              description: A TrainJob in the same namespace. The job waits until that one is
+                                complete.
+                              type: string
+                              maxLength: 45
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                            uri:
+                              description: A TrainJob's output folder, a pretrained model's folder, or a
+                                .lopq, .pkl or .onnx file.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                            huggingFace:
+                              description: A model on the Hugging Face hub that has an ONNX file.
+                              type: string
+                              maxLength: 193
+                              pattern: ^(\w[\w.-]*\/)?\w[\w.-]*$
+                            revision:
+                              description: "The branch, tag or commit of huggingFace. Default: main."
+                              type: string
+                              maxLength: 255
+                              pattern: ^\w[\w.-]*(\/\w[\w.-]*)*$
+                            layer:
+                              description: The layer of a neural model, or the output of an ONNX model, to
+                                give as the vector.
+                              type: string
+                              minLength: 1
+                              maxLength: 256
                     script:
                       description: Your own algorithm, in TypeScript or JavaScript.
                       type: object

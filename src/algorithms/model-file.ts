@@ -8,6 +8,7 @@ import { writeLopqFiles } from './lopq/model.ts';
 import { modelFromPickle } from './lopq/pickles/model-pickle.ts';
 import { projectionFromPickle } from './lopq/pickles/pca-pickle.ts';
 import { writePcaFiles } from './pca/projection.ts';
+import { startsLikeSafetensors } from './safetensors.ts';
 
 export interface ImportedModel {
   algorithm: AlgorithmName;
@@ -22,8 +23,10 @@ const LOPQ_STARTS = new Set([0x08, 0x10, 0x18, 0x20, 0x2a]);
 /**
  * Turns a file of the original LOPQ (a .lopq model, or a pickle of a model or a PCA) into the files that
  * training would have saved. The content decides: the original scripts took any file name.
+ * PyTorch's weights become a neural model with no network, which serves only as a `from`.
  */
 export function importModelFile(uri: string, bytes: Uint8Array): ImportedModel {
+  if (startsLikeSafetensors(bytes)) return { algorithm: 'neural', files: { 'model.safetensors': bytes } };
   const start = bytes[0] ?? 0;
   if (LOPQ_STARTS.has(start)) {
     return { algorithm: 'lopq', files: writeLopqFiles({ ...readLopqFile(bytes, uri), normalize: false }) };
@@ -31,7 +34,7 @@ export function importModelFile(uri: string, bytes: Uint8Array): ImportedModel {
   if (!PICKLE_STARTS.has(start)) {
     throw new UserError(
       `${uri} is ${bytes.length === 0 ? 'empty' : 'not a model'}. ` +
-        "Name a TrainJob's output folder, a .lopq file, or a pickle of an LOPQ model or PCA.",
+        "Name a TrainJob's output folder, a .lopq, .onnx or .safetensors file, or a pickle of an LOPQ model or PCA.",
     );
   }
   try {

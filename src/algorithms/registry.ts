@@ -18,6 +18,7 @@ const algorithms: { [Name in BuiltIn]: () => Promise<AnyAlgorithm<NonNullable<Al
   forest: async () => (await import('./forest/forest.ts')).forest,
   paragraphVectors: async () => (await import('./paragraph-vectors/paragraph-vectors.ts')).paragraphVectors,
   linear: async () => (await import('./linear/linear.ts')).linear,
+  neural: async () => (await import('./neural/neural.ts')).neural,
   script: async () => (await import('./script/script.ts')).script,
 };
 

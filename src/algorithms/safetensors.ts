@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { widenHalf } from '../data/formats/elements.ts';
 import type { FloatArray } from '../kernels/kernels.ts';
 import { UserError } from '../support/errors.ts';
 
@@ -15,11 +16,19 @@ export interface TensorFile<Values = FloatArray> {
 
 const LENGTH_BYTES = 8;
 const MOST_HEADER_BYTES = 1024 * 1024;
-const ARRAY_TYPES = { F32: Float32Array, F64: Float64Array, I32: Int32Array };
+const ARRAY_TYPES = {
+  F32: Float32Array,
+  F64: Float64Array,
+  I32: Int32Array,
+  I64: BigInt64Array,
+  F16: Uint16Array,
+  BF16: Uint16Array,
+};
+type DataType = keyof typeof ARRAY_TYPES;
 
 const size = z.int().min(0);
 const tensorEntry = z.object({
-  dtype: z.enum(['F32', 'F64', 'I32']),
+  dtype: z.enum(Object.keys(ARRAY_TYPES) as DataType[]),
   shape: z.array(size).max(8),
   data_offsets: z.tuple([size, size]),
 });
@@ -31,7 +40,10 @@ export function bytesOf(values: ArrayBufferView): Uint8Array {
   return new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
 }
 
-export function writeSafetensors({ tensors, metadata }: TensorFile<FloatArray | Int32Array>): Uint8Array {
+export function writeSafetensors({
+  tensors,
+  metadata,
+}: TensorFile<FloatArray | Int32Array | BigInt64Array>): Uint8Array {
   const header: Record<string, unknown> = { __metadata__: metadata };
   let offset = 0;
   for (const [name, { shape, values }] of Object.entries(tensors)) {
@@ -51,7 +63,7 @@ export function damagedModel(fileName: string, problem: string): UserError {
   return new UserError(`${fileName} is not a usable model: ${problem}. Copy it again, or train it again.`);
 }
 
-/** Integers come as float64, which holds them exactly. */
+/** Integers come as float64, and 16-bit floats as float32. */
 export function readSafetensors(bytes: Uint8Array | undefined, fileName: string): TensorFile {
   if (!bytes) throw damagedModel(fileName, 'the file is missing');
   const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -72,13 +84,29 @@ export function readSafetensors(bytes: Uint8Array | undefined, fileName: string)
     if (bytesLeft < 0 || content.length !== length * ARRAY_TYPES[dtype].BYTES_PER_ELEMENT) {
       throw damagedModel(fileName, `the bytes of "${name}" do not match its shape`);
     }
-    const values = new ARRAY_TYPES[dtype](length);
-    bytesOf(values).set(content);
-    if (values instanceof Int32Array) return [name, { shape, values: new Float64Array(values) }] as const;
+    const stored = new ARRAY_TYPES[dtype](length);
+    bytesOf(stored).set(content);
+    const values = widened(stored, dtype);
     if (!allFinite(values)) throw damagedModel(fileName, `"${name}" holds NaN or infinity`);
     return [name, { shape, values }] as const;
   });
   return { tensors: Object.fromEntries(tensors), metadata };
+}
+
+/** Such a file starts with the length of its header, which is far under 2^32, and then a JSON object. */
+export function startsLikeSafetensors(bytes: Uint8Array): boolean {
+  return (
+    bytes[LENGTH_BYTES] === '{'.charCodeAt(0) && bytes.subarray(4, LENGTH_BYTES).every((byte) => byte === 0)
+  );
+}
+
+function widened(stored: InstanceType<(typeof ARRAY_TYPES)[DataType]>, dtype: DataType): FloatArray {
+  if (stored instanceof Int32Array) return new Float64Array(stored);
+  if (stored instanceof BigInt64Array) return Float64Array.from(stored, Number);
+  if (!(stored instanceof Uint16Array)) return stored;
+  // A bfloat16 is the upper half of a float32.
+  if (dtype === 'BF16') return new Float32Array(new Uint32Array(stored).map((bits) => bits << 16).buffer);
+  return Float32Array.from(stored, widenHalf);
 }
 
 export function allFinite(values: FloatArray): boolean {

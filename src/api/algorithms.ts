@@ -3,6 +3,7 @@ import { factorizationSettings } from './factorization.ts';
 import { forestSettings } from './forest.ts';
 import { ldaSettings } from './lda.ts';
 import { linearSettings } from './linear.ts';
+import { neuralSettings } from './neural.ts';
 import { pytorchSettings } from './pytorch.ts';
 import { paragraphVectorsSettings } from './paragraph-vectors.ts';
 import { modelReference, moduleReference } from './references.ts';
@@ -77,6 +78,7 @@ export const algorithmSpec = oneKeyOf({
   paragraphVectors: paragraphVectorsSettings.describe('Vectors of documents and words: doc2vec.'),
   linear: linearSettings.describe('Logistic regression, a support vector machine or least squares.'),
   pytorch: pytorchSettings.describe('Your own PyTorch image and command, run as a gang.'),
+  neural: neuralSettings.describe('A neural network: a classifier, a regressor or an autoencoder.'),
   script: scriptSettings.describe('Your own algorithm, in TypeScript or JavaScript.'),
 });
 export type AlgorithmSpec = z.output<typeof algorithmSpec>;

@@ -79,8 +79,9 @@ async function accuracyAndLoss(truth: ClassTruth, { values, logLoss }: ClassPred
   ];
   if (!logLoss || known === 0) return scores;
   const trainingRows = sumOf(trainingCounts);
+  // A model that is trained further may have a class with no training row.
   const lossOfShares = sumOf(
-    counts.map((count, at) => -count * Math.log(trainingCounts[at]! / trainingRows)),
+    counts.map((count, at) => -count * Math.log(Math.max(1, trainingCounts[at]!) / trainingRows)),
   );
   const shares = { name: 'always giving each class its share', value: lossOfShares / known };
   return [

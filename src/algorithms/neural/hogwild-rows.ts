@@ -1,0 +1,55 @@
+/** Rows for Hogwild's tasks, which any rank may take. */
+import { deserialize, serialize } from 'node:v8';
+import { joinArrays, joinRows } from '../../data/row-slices.ts';
+import type { RowBatch } from '../../data/rows.ts';
+import { selectRows } from '../../data/select-rows.ts';
+import type { Random } from '../../support/random.ts';
+import type { SharedParts } from '../tasks.ts';
+import { orderOf } from './batches.ts';
+import type { Examples } from './learner.ts';
+
+/** A task has at least this many pieces, so that a reshuffle has something to mix. */
+const LEAST_PIECES_PER_TASK = 4;
+
+type Piece = RowBatch & Examples;
+
+/** Where the `part`-th of `parts` even runs of `count` things starts. */
+export function cutOf(count: number, part: number, parts: number): number {
+  return Math.ceil((count * part) / parts);
+}
+
+export function piecesPerRank(taskCount: number, ranks: number): number {
+  return taskCount * Math.ceil(LEAST_PIECES_PER_TASK / ranks);
+}
+
+export function* cutIntoPieces(
+  { count, features, targets }: Examples,
+  pieces: number,
+  random?: Random,
+): Iterable<Uint8Array> {
+  const order = orderOf(count, random);
+  const batch = { count, features, positions: new Float64Array(count) };
+  for (let piece = 0; piece < pieces; piece++) {
+    const places = [...order.subarray(cutOf(count, piece, pieces), cutOf(count, piece + 1, pieces)).sort()];
+    const chosenTargets = targets && Float32Array.from(places, (place) => targets[place]!);
+    yield serialize({ ...selectRows(batch, places), targets: chosenTargets } satisfies Piece);
+  }
+}
+
+/**
+ * The parts lie in runs of `taskCount`, and a task takes one of each run. So it has rows of every rank, and is a
+ * cross-section even of a sorted file. `orderOfRun` says which task takes which.
+ */
+export async function examplesOfTask(
+  parts: SharedParts,
+  { task, taskCount }: { task: number; taskCount: number },
+  orderOfRun?: (run: number) => Random | undefined,
+): Promise<Examples> {
+  const reads = Array.from({ length: parts.count / taskCount }, async (_, run) => {
+    const place = orderOf(taskCount, orderOfRun?.(run))[task]!;
+    return deserialize(await parts.read(run * taskCount + place)) as Piece;
+  });
+  const pieces = await Promise.all(reads);
+  const targets = pieces.flatMap((piece) => (piece.targets ? [piece.targets] : []));
+  return { ...joinRows(pieces), targets: targets.length > 0 ? joinArrays(Float32Array, targets) : undefined };
+}
