@@ -10,9 +10,6 @@ const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}
 /** The segmenter's time grows with the square of a run's length. */
 const PIECE = /.{1,512}/gsu;
 
-/** The same rules, which are several times as fast for text that needs no more. */
-const ASCII = { text: /^[\t\n\r -~]*$/, run: /[A-Za-z0-9]+/g, runOrSign: /[A-Za-z0-9]+|[!-~]/g };
-
 export interface WordRules {
   keepCase?: boolean;
   keepPunctuation?: boolean;
@@ -27,12 +24,8 @@ export function foldText(text: string, { keepCase }: WordRules = {}): string {
 }
 
 export function wordsOf(text: string, rules: WordRules = {}): string[] {
-  const { keepCase, keepPunctuation } = rules;
-  if (ASCII.text.test(text)) {
-    return (keepCase ? text : text.toLowerCase()).match(keepPunctuation ? ASCII.runOrSign : ASCII.run) ?? [];
-  }
   const folded = foldText(text, rules);
-  const runs = folded.match(keepPunctuation ? RUN_OR_SIGN : RUN) ?? [];
+  const runs = folded.match(rules.keepPunctuation ? RUN_OR_SIGN : RUN) ?? [];
   return UNSPACED.test(folded) ? runs.flatMap(wordsOfRun) : runs;
 }
 

@@ -16,13 +16,21 @@ export const paragraphVectorsFields = z.strictObject({
     .default('mean')
     .describe('In dm, how the vectors of the document and the words are joined.'),
   window: z.int().min(1).max(100).default(5).describe('In dm and with trainWords, the words on each side.'),
-  epochs: z
+  epochs: z.int().min(1).max(10_000).default(20).describe('Passes over the documents.'),
+  inferenceEpochs: z
     .int()
     .min(1)
     .max(10_000)
-    .default(20)
-    .describe('Passes over the documents, and over each new text.'),
-  stepSize: z.number().gt(0).max(1).default(0.05).describe('The first step. It falls evenly to 0.'),
+    .optional()
+    .describe('Passes over each new text. Default: half of epochs.'),
+  stepSize: z
+    .number()
+    .gt(0)
+    .max(1)
+    .optional()
+    .describe(
+      'The first step. It falls evenly to 0. Default: from 0.025 for long documents to 0.075 for short ones.',
+    ),
   negative: z.int().min(0).max(100).default(5).describe('Noise words for each word. 0 turns them off.'),
   hierarchicalSoftmax: z.boolean().default(false).describe('Also predict the path to each word in a tree.'),
   subsample: z

@@ -25,6 +25,11 @@ export class Spill {
     this.#freeBytes = budgetBytes;
   }
 
+  /** What is left of the budget. */
+  get freeBytes(): number {
+    return this.#freeBytes;
+  }
+
   get bytesOnDisk(): number {
     return this.#fileBytes;
   }

@@ -3,6 +3,12 @@
 export const PARAGRAPH_LANES = 8;
 /** Output rows whose scores are all taken before any of them changes. */
 export const TARGET_GROUP = 6;
+/**
+ * Training takes its noise words from a pool, in which each is replaced after this many uses on average.
+ * Their odds are the same, but their rows are in the processor's cache.
+ */
+export const NOISE_POOL = 256;
+export const USES_PER_NOISE_WORD = 5;
 
 /** What predicts a word: the document alone, with skip-gram steps between, or with the words around it. */
 export const PREDICTORS = { document: 1, documentAndSkipGram: 2, mean: 3, sum: 4, concatenate: 5 } as const;

@@ -6,6 +6,7 @@ import type { Paragraphs } from '../../kernels/paragraph-tasks.ts';
 import { bytesOf } from '../safetensors.ts';
 import type { RowStream, StreamContext } from '../stream-algorithm.ts';
 import type { Tokenizer } from './tokenizer.ts';
+import type { WordTable } from './word-table.ts';
 
 /** Chunks are shuffled, and the documents within each. Small ones keep a sorted input from steering the model. */
 const CHUNK_DOCUMENTS = 256;
@@ -31,18 +32,19 @@ export interface Corpus {
 
 export interface TextEncoder {
   tokenizer: Tokenizer;
-  places: Map<string, number>;
+  places: WordTable;
 }
 
 /** Unknown words are left out. */
 export function encodeTexts(texts: string[], { tokenizer, places }: TextEncoder): EncodedTexts {
   const offsets = new Uint32Array(texts.length + 1);
   const words: number[] = [];
+  function addIfKnown(source: string, start: number, end: number): void {
+    const word = places.find(source, start, end);
+    if (word >= 0) words.push(word);
+  }
   for (const [index, text] of texts.entries()) {
-    for (const word of tokenizer.words(text)) {
-      const place = places.get(word);
-      if (place !== undefined) words.push(place);
-    }
+    tokenizer.visitWords(text, addIfKnown);
     offsets[index + 1] = words.length;
   }
   return { offsets, words: new Uint32Array(words) };

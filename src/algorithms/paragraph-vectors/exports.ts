@@ -2,10 +2,9 @@
 import { writeNpy, type MatrixRows } from '../../data/writers/npy.ts';
 import type { RowStream } from '../stream-algorithm.ts';
 import { floatsIn, rowsOfChunks } from './corpus.ts';
-import { inferVectors, type ParagraphModel } from './model.ts';
+import { centered, inferVectors, type ParagraphModel } from './model.ts';
 import { withWidth } from './network.ts';
-import type { Tokenizer } from './tokenizer.ts';
-import type { Training } from './train-in-gang.ts';
+import type { Training } from './training.ts';
 import { documentKey, writeWord2vec, type KeyedVectors } from './word2vec-file.ts';
 
 export const WORDS_FILE = 'words.bin';
@@ -67,7 +66,7 @@ export async function exportWords({ context }: Training, { keys, values }: Keyed
 export async function exportDocuments(
   training: Training,
   rows: RowStream,
-  tokenizer: Tokenizer,
+  model: ParagraphModel,
 ): Promise<void> {
   const { context } = training;
   const { gang, settings } = context;
@@ -75,29 +74,37 @@ export async function exportDocuments(
   if (rows.count === 0) return;
   const part = `part-${String(gang.rank).padStart(5, '0')}`;
   async function* matrix(): AsyncIterable<MatrixRows> {
-    yield* documentVectors(training, rows);
+    yield* documentVectors(training, rows, model);
   }
   await exportFile(context, `${DOCUMENTS_FOLDER}/${part}.npy`, writeNpy(matrix(), true));
   if (previewLength > 0) {
-    await exportFile(context, `${PREVIEWS_FOLDER}/${part}.jsonl`, previews(rows, tokenizer, previewLength));
+    await exportFile(context, `${PREVIEWS_FOLDER}/${part}.jsonl`, previews(rows, model, previewLength));
   }
   if (!word2vec) return;
-  const content = writeWord2vec(word2vec, { count: rows.count, dimensions }, keyedDocuments(training, rows));
+  const content = writeWord2vec(
+    word2vec,
+    { count: rows.count, dimensions },
+    withKeys(documentVectors(training, rows, model)),
+  );
   await exportFile(context, `word2vec/${part}.${EXTENSIONS[word2vec]}`, content);
 }
 
-function* documentVectors({ context, corpus, network }: Training, rows: RowStream): Iterable<MatrixRows> {
+function* documentVectors(
+  { context, corpus }: Training,
+  rows: RowStream,
+  model: ParagraphModel,
+): Iterable<MatrixRows> {
   const width = context.settings.dimensions;
   let index = 0;
   for (const batch of rowsOfChunks(rows)) {
     context.progress('exporting', 1);
-    const values = withWidth(floatsIn(corpus.chunks[index++]!.vectors.read()), network.stride, width);
+    const values = centered(model, floatsIn(corpus.chunks[index++]!.vectors.read()));
     yield { batch, width, values };
   }
 }
 
-function* keyedDocuments(training: Training, rows: RowStream): Iterable<KeyedVectors> {
-  for (const { batch, values } of documentVectors(training, rows)) {
+function* withKeys(documents: Iterable<MatrixRows>): Iterable<KeyedVectors> {
+  for (const { batch, values } of documents) {
     const ids = batch.ids ?? Array.from(batch.positions, String);
     yield { keys: ids.map(documentKey), values: values as Float32Array };
   }
@@ -106,14 +113,14 @@ function* keyedDocuments(training: Training, rows: RowStream): Iterable<KeyedVec
 /** A line for each row of the documents' part. */
 async function* previews(
   rows: RowStream,
-  { plainText }: Tokenizer,
+  { tokenizer }: ParagraphModel,
   length: number,
 ): AsyncIterable<Uint8Array> {
   for (const { ids, positions, texts } of rows.batches()) {
     const lines = texts!.map((text, row) => {
       const preview = {
         id: ids?.[row] ?? String(positions[row]),
-        text: shortened(plainText(text).trim(), length),
+        text: shortened(tokenizer.plainText(text).trim(), length),
       };
       return `${JSON.stringify(preview)}\n`;
     });

@@ -3,7 +3,7 @@ import { lossChart, type Findings, type Lists, type LossPoint } from '../finding
 import { ENGLISH_STOP_WORDS } from '../lda/stop-words.ts';
 import type { ParagraphModel } from './model.ts';
 import { nearestRows } from './neighbours.ts';
-import { noiseSharesOf, sumOf } from './word-tables.ts';
+import { noiseSharesOf, sumOf } from './frequencies.ts';
 import type { KeyedVectors } from './word2vec-file.ts';
 
 /** Every `spacing`th of the frequent words is shown, with neighbours from the `among` most frequent. */

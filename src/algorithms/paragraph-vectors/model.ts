@@ -6,31 +6,39 @@ import type { ParagraphNetwork } from '../../kernels/paragraph-tasks.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Model, ModelFiles } from '../algorithm.ts';
 import { damagedModel, readSafetensors, writeSafetensors, type Tensor } from '../safetensors.ts';
-import { placesOf, readTextList, writeTextList } from '../text-list.ts';
+import { readTextList, writeTextList } from '../text-list.ts';
 import { countEmpty, encodeTexts, type EncodedTexts, type TextEncoder } from './corpus.ts';
-import { emptyNetwork, matricesOf, withWidth } from './network.ts';
+import { emptyNetwork, isZero, matricesOf, withWidth } from './network.ts';
 import { openTokenizer } from './tokenizer.ts';
 import type { Vocabulary } from './vocabulary.ts';
+import { WordTable } from './word-table.ts';
 
 const WEIGHTS_FILE = 'model.safetensors';
 const VOCABULARY_FILE = 'vocabulary.json';
 const FORMAT_VERSION = 1;
 /** One seed for all texts: two that are alike then meet the same noise, and stay alike. */
 const INFERENCE_SEED = 1;
+/** Inference starts at the center and stops short of a full fit, which would follow a text's rare words too far. */
+const INFERENCE_STEP_SHARE = 0.5;
 
-const savedSettings = z.object(paragraphVectorsFields.shape).omit({
-  minCount: true,
-  maxWords: true,
-  wordVectors: true,
-  lockWordVectors: true,
-  word2vec: true,
-  previewLength: true,
-});
+const savedSettings = z
+  .object(paragraphVectorsFields.shape)
+  .omit({
+    minCount: true,
+    maxWords: true,
+    wordVectors: true,
+    lockWordVectors: true,
+    word2vec: true,
+    previewLength: true,
+  })
+  .required({ stepSize: true, inferenceEpochs: true });
 
 export interface ParagraphModel extends TextEncoder {
   settings: z.output<typeof savedSettings>;
   vocabulary: Vocabulary;
   network: ParagraphNetwork;
+  /** The mean of the trained documents. They all share it, so it is taken out of every vector that users see. */
+  center: Float32Array;
 }
 
 /** The matrices that inference reads. */
@@ -43,6 +51,7 @@ export function writeParagraphModel(model: ParagraphModel): ModelFiles {
   const { settings, network, vocabulary } = model;
   const tensors: Record<string, Tensor> = {
     counts: { shape: [vocabulary.counts.length], values: Float64Array.from(vocabulary.counts) },
+    center: { shape: [settings.dimensions], values: model.center },
   };
   for (const [name, { values, width, touched }] of savedMatrices(model)) {
     const shape = [touched.length, (width / network.stride) * settings.dimensions];
@@ -77,6 +86,8 @@ export async function readParagraphModel(files: ModelFiles): Promise<ParagraphMo
   if (words.length === 0 || counts.length !== words.length || counts.some((count) => count < 1)) {
     throw damagedModel(WEIGHTS_FILE, `it needs a count for each word of ${VOCABULARY_FILE}`);
   }
+  const center = Float32Array.from(tensors.center?.values ?? []);
+  if (center.length !== settings.dimensions) throw damagedModel(WEIGHTS_FILE, 'it needs a "center"');
   const network = emptyNetwork(settings, counts);
   for (const [name, { values }] of savedMatrices({ settings, network })) {
     const saved = tensors[name]?.values;
@@ -89,25 +100,48 @@ export async function readParagraphModel(files: ModelFiles): Promise<ParagraphMo
     values.set(withWidth(saved, settings.dimensions, network.stride));
   }
   const tokenizer = await openTokenizer(settings);
-  return { settings, vocabulary: { words, counts }, network, tokenizer, places: placesOf(words) };
+  return {
+    settings,
+    vocabulary: { words, counts },
+    network,
+    center,
+    tokenizer,
+    places: new WordTable(words),
+  };
 }
 
 /** texts × dimensions. A text with no known word gets zeros. */
-export function inferVectors({ settings, network }: ParagraphModel, texts: EncodedTexts): Float32Array {
+export function inferVectors(model: ParagraphModel, texts: EncodedTexts): Float32Array {
+  const { settings, network, center } = model;
   const count = texts.offsets.length - 1;
   const vectors = new Float32Array(count * network.stride);
+  for (let text = 0; text < count; text++) vectors.set(center, text * network.stride);
   kernels().fitParagraphs({
     ...network,
     ...texts,
     vectors,
     order: new Uint32Array(count).map((_, index) => index),
-    inferencePasses: settings.epochs,
+    inferencePasses: settings.inferenceEpochs,
     seed: INFERENCE_SEED,
-    firstStep: settings.stepSize,
+    firstStep: settings.stepSize * INFERENCE_STEP_SHARE,
     lastStep: 0,
     loss: new Float64Array(2),
   });
-  return withWidth(vectors, network.stride, settings.dimensions);
+  return centered(model, vectors);
+}
+
+/** From the kernel's vectors to users'. One that never took a step stays 0. */
+export function centered(
+  { network: { stride }, center }: ParagraphModel,
+  vectors: Float32Array,
+): Float32Array {
+  const width = center.length;
+  const values = new Float32Array((vectors.length / stride) * width);
+  for (let row = 0; row * stride < vectors.length; row++) {
+    if (isZero(vectors, row * stride, stride)) continue;
+    for (let at = 0; at < width; at++) values[row * width + at] = vectors[row * stride + at]! - center[at]!;
+  }
+  return values;
 }
 
 export async function loadParagraphModel(files: ModelFiles): Promise<Model> {

@@ -11,10 +11,12 @@ import {
 } from '../../kernels/paragraph-tasks.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Random } from '../../support/random.ts';
-import { huffmanParentsOf, keepSharesOf, noiseTableOf } from './word-tables.ts';
+import { huffmanParentsOf, keepSharesOf, noiseTableOf } from './frequencies.ts';
 
 /** Each rank holds the matrices, and they must fit in one model file. */
 const MOST_WEIGHTS = 2 ** 28;
+/** Of the random vectors that training starts from. */
+const FIRST_LENGTHS = { outputs: 0.2, words: 0.06 };
 
 export type NetworkSettings = Pick<
   ParagraphVectorsSettings,
@@ -99,8 +101,8 @@ export function randomize(network: ParagraphNetwork, dimensions: number, random:
       for (let at = start; at < start + dimensions; at++) values[at] = (2 * source.at(at) - 1) * reach;
     }
   };
-  fill(network.outputs, 0.5, random.fork('outputs'));
-  fill(network.wordVectors, 0.06, random.fork('words'));
+  fill(network.outputs, FIRST_LENGTHS.outputs, random.fork('outputs'));
+  fill(network.wordVectors, FIRST_LENGTHS.words, random.fork('words'));
 }
 
 /** Copies the start of each row into rows of another width, which drops or adds the padding. */
@@ -110,6 +112,32 @@ export function withWidth(values: Float32Array, from: number, to: number): Float
   const kept = Math.min(from, to);
   for (let row = 0; row < rows; row++) copy.set(values.subarray(row * from, row * from + kept), row * to);
   return copy;
+}
+
+export function copyRowsOut(
+  { values, width }: WeightMatrix,
+  rows: ArrayLike<number>,
+  target = new Float32Array(rows.length * width) as Float32Array,
+): Float32Array {
+  for (let index = 0; index < rows.length; index++) {
+    target.set(values.subarray(rows[index]! * width, (rows[index]! + 1) * width), index * width);
+  }
+  return target;
+}
+
+export function copyRowsIn(
+  { values, width }: WeightMatrix,
+  rows: ArrayLike<number>,
+  source: Float32Array,
+): void {
+  for (let index = 0; index < rows.length; index++) {
+    values.set(source.subarray(index * width, (index + 1) * width), rows[index]! * width);
+  }
+}
+
+export function isZero(values: Float32Array, start: number, length: number): boolean {
+  for (let at = start; at < start + length; at++) if (values[at] !== 0) return false;
+  return true;
 }
 
 export function kernelSeed(random: Random, index: number): number {

@@ -3,16 +3,18 @@ import type { ParagraphVectorsSettings } from '../../api/paragraph-vectors.ts';
 import { UserError } from '../../support/errors.ts';
 import { allFinite } from '../safetensors.ts';
 import type { RowStream, StreamAlgorithm, StreamContext } from '../stream-algorithm.ts';
-import { placesOf } from '../text-list.ts';
-import { encodeCorpus } from './corpus.ts';
+import { encodeCorpus, floatsIn } from './corpus.ts';
 import { exportDocuments, exportWords, wordVectorsOf } from './exports.ts';
 import { findingsOf } from './findings.ts';
 import { loadParagraphModel, noTextError, writeParagraphModel, type ParagraphModel } from './model.ts';
-import { emptyNetwork, randomize } from './network.ts';
+import { emptyNetwork, isZero, randomize } from './network.ts';
 import { applyStartVectors, checkStartVectors } from './start-vectors.ts';
 import { openTokenizer } from './tokenizer.ts';
-import { trainInGang, type Training } from './train-in-gang.ts';
+import { trainInGang } from './train-in-gang.ts';
+import { trainOnServers } from './train-on-servers.ts';
+import { defaultStepSize, type Training } from './training.ts';
 import { countWords, type Vocabulary } from './vocabulary.ts';
+import { WordTable } from './word-table.ts';
 
 type Context = StreamContext<ParagraphVectorsSettings>;
 
@@ -27,22 +29,32 @@ export const paragraphVectors: StreamAlgorithm<ParagraphVectorsSettings> = {
     const { settings, gang, wordVectors } = context;
     if (wordVectors) await checkStartVectors(wordVectors, settings.dimensions);
     const rows = await context.readRows();
-    const model = await untrainedModel(context, rows);
-    const { network, vocabulary } = model;
-    const started = wordVectors && { startedWords: await applyStartVectors(context, wordVectors, model) };
-    const corpus = encodeCorpus(context, rows, model, network.stride);
+    const untrained = await untrainedModel(context, rows);
+    const { network, vocabulary } = untrained;
+    const started = wordVectors && { startedWords: await applyStartVectors(context, wordVectors, untrained) };
+    const corpus = encodeCorpus(context, rows, untrained, network.stride);
     const sums = Float64Array.of(corpus.tokens, corpus.emptyDocuments);
     await gang.allReduce(sums);
     const [tokens = 0, unknownTexts = 0] = sums;
 
-    const training: Training = { context, network, corpus, totals: { documents: rows.total, tokens } };
-    const epochLosses = await trainInGang(training);
-    if (!allFinite(network.outputs) || !allFinite(network.wordVectors)) {
-      throw new UserError('Training diverged. Lower algorithm.paragraphVectors.stepSize.');
+    const totals = { documents: rows.total, tokens };
+    const { stepSize = defaultStepSize(totals), inferenceEpochs = Math.ceil(settings.epochs / 2) } = settings;
+    const training: Training = { context, network, corpus, totals, stepSize };
+    const epochLosses = await (context.parameterServer ? trainOnServers(training) : trainInGang(training));
+    const center = await meanDocument(training);
+    if (![network.outputs, network.wordVectors, center].every(allFinite)) {
+      throw new UserError(
+        `Training diverged. Set algorithm.paragraphVectors.stepSize lower than ${stepSize}.`,
+      );
     }
 
+    const model: ParagraphModel = {
+      ...untrained,
+      center,
+      settings: { ...settings, stepSize, inferenceEpochs },
+    };
     const words = await wordVectorsOf(training, model);
-    await exportDocuments(training, rows, model.tokenizer);
+    await exportDocuments(training, rows, model);
     if (gang.rank === 0) await exportWords(training, words);
     return {
       files: gang.rank === 0 ? writeParagraphModel(model) : {},
@@ -61,7 +73,10 @@ export const paragraphVectors: StreamAlgorithm<ParagraphVectorsSettings> = {
   load: loadParagraphModel,
 };
 
-async function untrainedModel(context: Context, rows: RowStream): Promise<ParagraphModel> {
+async function untrainedModel(
+  context: Context,
+  rows: RowStream,
+): Promise<Omit<ParagraphModel, 'settings' | 'center'>> {
   const { settings, checkpoints, random } = context;
   const tokenizer = await openTokenizer(settings);
   const saved = await checkpoints.stage('vocabulary', async () =>
@@ -70,5 +85,25 @@ async function untrainedModel(context: Context, rows: RowStream): Promise<Paragr
   const vocabulary = deserialize(saved) as Vocabulary;
   const network = emptyNetwork(settings, vocabulary.counts);
   randomize(network, settings.dimensions, random);
-  return { settings, vocabulary, network, tokenizer, places: placesOf(vocabulary.words) };
+  return { vocabulary, network, tokenizer, places: new WordTable(vocabulary.words) };
+}
+
+/** Of those that took a step. */
+async function meanDocument({
+  context: { gang, settings },
+  corpus,
+  network,
+}: Training): Promise<Float32Array> {
+  const { dimensions } = settings;
+  // The count follows the sums.
+  const sums = new Float64Array(dimensions + 1);
+  for (const chunk of corpus.chunks) {
+    const vectors = floatsIn(chunk.vectors.read());
+    for (let start = 0; start < vectors.length; start += network.stride) {
+      if (!isZero(vectors, start, dimensions)) sums[dimensions]!++;
+      for (let at = 0; at < dimensions; at++) sums[at]! += vectors[start + at]!;
+    }
+  }
+  await gang.allReduce(sums);
+  return Float32Array.from(sums.subarray(0, dimensions), (sum) => sum / Math.max(1, sums[dimensions]!));
 }

@@ -4,7 +4,7 @@
  */
 import type { Gang } from '../../gang/gang.ts';
 import { bytesOf } from '../safetensors.ts';
-import type { WeightMatrix } from './network.ts';
+import { copyRowsIn, copyRowsOut, type WeightMatrix } from './network.ts';
 
 /**
  * Where ranks make the same correction to a row, their sum overshoots, and with many ranks it diverges.
@@ -71,52 +71,37 @@ export class SharedRows {
   /** Takes each rank's rising rows, writes the outcome to the matrix, and returns the rows that changed. */
   #combine(parts: SomeRows[]): number[] {
     const { values, width } = this.#matrix;
-    const [agreed, sum] = [this.#agreed, new Float64Array(width)];
+    const sum = new Float64Array(width);
     const cursors = parts.map(() => 0);
     const changed: number[] = [];
     for (const [place, row] of this.#rowsOf(this.#gang.rank).entries()) {
-      const start = place * width;
+      const agreed = this.#agreed.subarray(place * width, (place + 1) * width);
       let energy = 0;
-      for (const [rank, part] of parts.entries()) {
-        if (part.rows[cursors[rank]!] !== row) continue;
-        const from = cursors[rank]!++ * width;
-        for (let at = 0; at < width; at++) {
-          const change = part.values[from + at]! - agreed[start + at]!;
-          sum[at]! += change;
-          energy += change * change;
-        }
+      for (let rank = 0; rank < parts.length; rank++) {
+        const part = parts[rank]!;
+        if (part.rows[cursors[rank]!] === row)
+          energy += addChange(sum, agreed, part.values, cursors[rank]!++ * width);
       }
       if (energy === 0) continue;
-      let energyOfSum = 0;
-      for (let at = 0; at < width; at++) energyOfSum += sum[at]! * sum[at]!;
-      const factor = Math.min(1, (MOST_OVERSHOOT * energy) / energyOfSum);
-      for (let at = 0; at < width; at++) {
-        values[row * width + at] = agreed[start + at]! += factor * sum[at]!;
-        sum[at] = 0;
-      }
+      moveBy(agreed, sum, energy);
+      values.set(agreed, row * width);
       changed.push(row);
     }
     return changed;
   }
 
   async #publish(message: Uint8Array): Promise<void> {
-    const { values, width } = this.#matrix;
     for (const received of await this.#gang.allGather(message)) {
-      const part = this.#unpack(received);
-      for (let index = 0; index < part.rows.length; index++) {
-        values.set(part.values.subarray(index * width, (index + 1) * width), part.rows[index]! * width);
-      }
+      const { rows, values } = this.#unpack(received);
+      copyRowsIn(this.#matrix, rows, values);
     }
   }
 
   #pack(rows: number[], target?: Uint8Array): Uint8Array {
-    const { values, width } = this.#matrix;
-    const message = target ?? bytesOf(new Float32Array(rows.length * (1 + width)));
+    const message = target ?? bytesOf(new Float32Array(rows.length * (1 + this.#matrix.width)));
     const part = this.#unpack(message);
     part.rows.set(rows);
-    for (let index = 0; index < rows.length; index++) {
-      part.values.set(values.subarray(rows[index]! * width, (rows[index]! + 1) * width), index * width);
-    }
+    copyRowsOut(this.#matrix, rows, part.values);
     return message;
   }
 
@@ -124,5 +109,27 @@ export class SharedRows {
     const { width } = this.#matrix;
     const rows = new Uint32Array(buffer, byteOffset, length / Float32Array.BYTES_PER_ELEMENT / (1 + width));
     return { rows, values: new Float32Array(buffer, byteOffset + rows.byteLength, rows.length * width) };
+  }
+}
+
+/** Adds the change from `agreed` to the row that begins at `start`, and returns its squared length. */
+function addChange(sum: Float64Array, agreed: Float32Array, values: Float32Array, start: number): number {
+  let energy = 0;
+  for (let at = 0; at < sum.length; at++) {
+    const change = values[start + at]! - agreed[at]!;
+    sum[at]! += change;
+    energy += change * change;
+  }
+  return energy;
+}
+
+/** `energy` adds up the squared lengths of the changes in the sum, which is emptied. */
+function moveBy(agreed: Float32Array, sum: Float64Array, energy: number): void {
+  let energyOfSum = 0;
+  for (let at = 0; at < sum.length; at++) energyOfSum += sum[at]! * sum[at]!;
+  const factor = Math.min(1, (MOST_OVERSHOOT * energy) / energyOfSum);
+  for (let at = 0; at < sum.length; at++) {
+    agreed[at]! += factor * sum[at]!;
+    sum[at] = 0;
   }
 }

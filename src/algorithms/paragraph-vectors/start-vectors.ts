@@ -3,8 +3,9 @@ import { deserialize, serialize } from 'node:v8';
 import type { ParagraphVectorsSettings } from '../../api/paragraph-vectors.ts';
 import { UserError } from '../../support/errors.ts';
 import type { ByteSource, StreamContext } from '../stream-algorithm.ts';
-import { foldText } from '../words.ts';
+import { foldText, type WordRules } from '../words.ts';
 import type { ParagraphModel } from './model.ts';
+import type { WordTable } from './word-table.ts';
 import { readWord2vec } from './word2vec-file.ts';
 
 /** Reads only the first entry. */
@@ -25,10 +26,12 @@ export async function checkStartVectors(source: ByteSource, dimensions: number):
 export async function applyStartVectors(
   { gang, settings, checkpoints }: StreamContext<ParagraphVectorsSettings>,
   source: ByteSource,
-  model: ParagraphModel,
+  model: Pick<ParagraphModel, 'network' | 'places'>,
 ): Promise<number> {
   const saved = await checkpoints.stage('word-vectors', async () =>
-    gang.broadcast(gang.rank === 0 ? serialize(await findVectors(source, model)) : undefined),
+    gang.broadcast(
+      gang.rank === 0 ? serialize(await findVectors(source, model.places, settings)) : undefined,
+    ),
   );
   const found = deserialize(saved) as Map<number, Float32Array>;
   if (found.size === 0) {
@@ -45,13 +48,13 @@ export async function applyStartVectors(
 }
 
 /** A word takes the entry that is spelt just as it is, or else the first that folds to it. */
-async function findVectors(source: ByteSource, { places, settings }: ParagraphModel) {
+async function findVectors(source: ByteSource, places: WordTable, rules: WordRules) {
   const found = new Map<number, Float32Array>();
   for await (const entries of readWord2vec(source)) {
     for (const { key, vector } of entries) {
-      const folded = foldText(key, settings);
-      const word = places.get(folded);
-      if (word !== undefined && (folded === key || !found.has(word))) found.set(word, vector());
+      const folded = foldText(key, rules);
+      const word = places.find(folded);
+      if (word >= 0 && (folded === key || !found.has(word))) found.set(word, vector());
     }
   }
   return found;

@@ -1,28 +1,11 @@
 /** Training in rounds: each rank works on its own documents, then all add up their changes to the shared rows. */
 import { deserialize, serialize } from 'node:v8';
-import type { ParagraphVectorsSettings } from '../../api/paragraph-vectors.ts';
 import { kernels } from '../../kernels/choose-kernels.ts';
-import type { ParagraphNetwork } from '../../kernels/paragraph-tasks.ts';
 import { orderOf } from '../splash/schedule.ts';
-import type { StreamContext } from '../stream-algorithm.ts';
-import { floatsIn, textsIn, type Corpus } from './corpus.ts';
+import { floatsIn, textsIn } from './corpus.ts';
 import { kernelSeed, matricesOf } from './network.ts';
 import { SharedRows } from './shared-rows.ts';
-
-/** A round must train this many words on each rank for every row that it may have to send. */
-const WORDS_PER_ROW = 12;
-const LEAST_ROUND_WORDS = 100_000;
-/** With fewer in all, the ranks learn too little from each other. */
-const LEAST_ROUNDS = 40;
-
-export interface Training {
-  context: StreamContext<ParagraphVectorsSettings>;
-  network: ParagraphNetwork;
-  /** This rank's. */
-  corpus: Corpus;
-  /** Over all ranks. */
-  totals: { documents: number; tokens: number };
-}
+import { meanLoss, roundsPerEpoch, type Training } from './training.ts';
 
 interface Position {
   round: number;
@@ -60,15 +43,6 @@ export async function trainInGang(training: Training): Promise<number[]> {
   return position.epochLosses;
 }
 
-export function meanLoss([loss = 0, predictions = 0]: Iterable<number>): number {
-  return loss / Math.max(1, predictions);
-}
-
-function roundsPerEpoch({ context: { settings, gang }, network, totals }: Training): number {
-  const roundWords = Math.max(LEAST_ROUND_WORDS, WORDS_PER_ROW * network.keepShares.length);
-  return Math.ceil(Math.max(totals.tokens / gang.size / roundWords, LEAST_ROUNDS / settings.epochs));
-}
-
 async function restore({ context, corpus }: Training, shared: SharedRows[]): Promise<Position | undefined> {
   const pieces = (await context.checkpoints.restore())?.[Symbol.asyncIterator]();
   if (!pieces) return undefined;
@@ -84,7 +58,7 @@ async function restore({ context, corpus }: Training, shared: SharedRows[]): Pro
 
 /** An epoch lines up the rank's documents in a random order, and a round takes an even stretch of that line. */
 function trainRound(
-  { context, network, corpus, totals }: Training,
+  { context, network, corpus, totals, stepSize }: Training,
   position: Position,
   rounds: number,
 ): void {
@@ -113,8 +87,8 @@ function trainRound(
         order: orderOf(chunk.documents, random.fork(index)).subarray(start - chunkStart, end - chunkStart),
         inferencePasses: 0,
         seed: kernelSeed(random, start),
-        firstStep: settings.stepSize * (1 - shareAt(start)),
-        lastStep: settings.stepSize * (1 - shareAt(end)),
+        firstStep: stepSize * (1 - shareAt(start)),
+        lastStep: stepSize * (1 - shareAt(end)),
         loss: position.loss,
       }),
     );

@@ -6,6 +6,7 @@ import { allGatherJson } from '../../gang/json.ts';
 import { UserError } from '../../support/errors.ts';
 import type { RowStream, StreamContext } from '../stream-algorithm.ts';
 import type { Tokenizer } from './tokenizer.ts';
+import { hashOf, WordTable } from './word-table.ts';
 
 /** A rank counts this many different words at once, or twice `maxWords` if that is more. */
 const MOST_WORDS_COUNTED = 1_000_000;
@@ -20,7 +21,7 @@ type Context = Pick<StreamContext<ParagraphVectorsSettings>, 'settings' | 'gang'
 
 export class WordCounter {
   readonly #capacity: number;
-  #places = new Map<string, number>();
+  #table = new WordTable();
   #counts: number[] = [];
   /** A count may be too low by this much. */
   mostForgotten = 0;
@@ -29,34 +30,28 @@ export class WordCounter {
     this.#capacity = capacity;
   }
 
-  add(word: string, count: number): void {
-    const place = this.#places.get(word);
-    if (place !== undefined) {
-      this.#counts[place]! += count;
+  add(source: string, start: number, end: number, count: number): void {
+    const word = this.#table.find(source, start, end);
+    if (word >= 0) {
+      this.#counts[word]! += count;
       return;
     }
     if (this.#counts.length >= this.#capacity) this.#forgetRarerHalf();
-    this.#places.set(detached(word), this.#counts.push(count) - 1);
+    this.#counts[this.#table.add(source, start, end)] = count;
   }
 
   get vocabulary(): Vocabulary {
-    return { words: [...this.#places.keys()], counts: this.#counts };
+    return { words: this.#counts.map((_, word) => this.#table.spellingOf(word)), counts: this.#counts };
   }
 
   #forgetRarerHalf(): void {
-    const { words, counts } = this.vocabulary;
+    const counts = this.#counts;
     const median = Float64Array.from(counts).sort()[counts.length >> 1]!;
-    [this.#places, this.#counts] = [new Map(), []];
-    for (const [place, count] of counts.entries()) {
-      if (count > median) this.#places.set(words[place]!, this.#counts.push(count) - 1);
-    }
+    const kept = [...counts.keys()].filter((word) => counts[word]! > median);
+    this.#table = new WordTable(kept.map((word) => this.#table.spellingOf(word)));
+    this.#counts = kept.map((word) => counts[word]!);
     this.mostForgotten += median;
   }
-}
-
-/** V8 keeps a longer substring as a view, which would keep its whole document in memory. */
-function detached(word: string): string {
-  return word.length < 13 ? word : Buffer.from(word).toString();
 }
 
 export async function countWords(
@@ -66,9 +61,10 @@ export async function countWords(
 ): Promise<Vocabulary> {
   const { settings, gang, progress, warn } = context;
   const counter = new WordCounter(Math.max(MOST_WORDS_COUNTED, 2 * settings.maxWords));
+  const countOnce = (source: string, start: number, end: number) => counter.add(source, start, end, 1);
   for (const { texts } of rows.batches()) {
     progress('counting words', 0);
-    for (const text of texts!) for (const word of tokenizer.words(text)) counter.add(word, 1);
+    for (const text of texts!) tokenizer.visitWords(text, countOnce);
   }
   const owned = await sumAtOwners(gang, counter.vocabulary);
   const candidates = await allGatherJson(gang, mostFrequent([owned], settings));
@@ -94,23 +90,17 @@ async function sumAtOwners(gang: Gang, own: Vocabulary): Promise<Vocabulary> {
   if (gang.size === 1) return own;
   const parts = Array.from({ length: gang.size }, (): Vocabulary => ({ words: [], counts: [] }));
   for (const [place, word] of own.words.entries()) {
-    const part = parts[hashOf(word) % gang.size]!;
+    // The owner's table goes by the low bits.
+    const part = parts[(hashOf(word) >>> 20) % gang.size]!;
     part.words.push(word);
     part.counts.push(own.counts[place]!);
   }
   const sums = new WordCounter(Infinity);
   for (const message of await gang.exchange(parts.map((part) => serialize(part)))) {
     const { words, counts } = deserialize(message) as Vocabulary;
-    for (const [place, word] of words.entries()) sums.add(word, counts[place]!);
+    for (const [place, word] of words.entries()) sums.add(word, 0, word.length, counts[place]!);
   }
   return sums.vocabulary;
-}
-
-/** FNV-1a. */
-function hashOf(word: string): number {
-  let hash = 0x811c9dc5;
-  for (let at = 0; at < word.length; at++) hash = Math.imul(hash ^ word.charCodeAt(at), 0x01000193);
-  return hash >>> 8;
 }
 
 /** Ties go by spelling, so that the order does not depend on the ranks. */

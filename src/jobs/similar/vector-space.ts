@@ -62,7 +62,7 @@ export class VectorSpace {
   unknownWords(terms: Term[]): string[] {
     const { tokenizer, places } = this.#model;
     const words = terms.flatMap(({ kind, value }) => (kind === 'text' ? tokenizer.words(value) : []));
-    return [...new Set(words.filter((word) => !places.has(word)))];
+    return [...new Set(words.filter((word) => places.find(word) < 0))];
   }
 
   /** Leaves out the words that were asked with. */
@@ -107,8 +107,8 @@ export class VectorSpace {
 
   async #vectorOfWord(word: string): Promise<Float32Array> {
     const { places, settings, vocabulary } = this.#model;
-    const row = places.get(word);
-    if (row !== undefined) {
+    const row = places.find(word);
+    if (row >= 0) {
       return (await this.#words()).subarray(row * settings.dimensions, (row + 1) * settings.dimensions);
     }
     const close = vocabulary.words.filter((known) => leven(known, word) <= SUGGESTIONS.mostEdits);

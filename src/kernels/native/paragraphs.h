@@ -8,7 +8,7 @@ namespace paragraphs {
 // Eight lanes on every instruction set, so that sums have one order.
 typedef float Lanes __attribute__((vector_size(PARAGRAPH_LANES * 4)));
 
-constexpr size_t TARGET_GROUP = 6, CACHE_LINE_FLOATS = 16;
+constexpr size_t TARGET_GROUP = 6, NOISE_POOL = 256, USES_PER_NOISE_WORD = 5, CACHE_LINE_FLOATS = 16;
 
 inline float sumOfLanes(Lanes lanes) {
   typedef float Half __attribute__((vector_size(16)));
@@ -30,10 +30,10 @@ template <bool LEARNS>
 class Fitter {
  public:
   Fitter(const ParagraphFitting& task, size_t longestDocument)
-      : task(task), kept(longestDocument), upcoming(task.negative), hidden(task.outputWidth), error(task.outputWidth) {}
+      : task(task), kept(longestDocument), hidden(task.outputWidth), error(task.outputWidth) {}
 
   Failure run() {
-    if (!kept || !upcoming || !hidden || !error) return OUT_OF_MEMORY;
+    if (!kept || !hidden || !error) return OUT_OF_MEMORY;
     if (LEARNS) restartDraws();
     for (size_t visit = 0; visit < task.visits; visit++) {
       if (LEARNS) {
@@ -51,9 +51,11 @@ class Fitter {
 
  private:
   const ParagraphFitting task;
-  Scratch<uint32_t> kept, upcoming;
+  Scratch<uint32_t> kept;
   Scratch<float> hidden, error;
   uint32_t counter = 0;
+  uint32_t pool[NOISE_POOL];
+  size_t replacements = 0;
   double loss = 0;
   size_t predictions = 0;
   // The output rows that wait for their step. A sign is 1 where the score should be high, and -1 where low.
@@ -71,7 +73,6 @@ class Fitter {
     return bits ^ (bits >> 16);
   }
 
-  // Noise words are drawn one prediction early, which gives their rows time to arrive from memory.
   uint32_t drawNoise() {
     const uint64_t scaled = uint64_t(draw()) * task.wordCount;
     const uint32_t slot = uint32_t(scaled >> 32);
@@ -84,7 +85,7 @@ class Fitter {
 
   void restartDraws() {
     counter = task.seed;
-    for (size_t index = 0; index < task.negative; index++) upcoming[index] = drawNoise();
+    for (size_t index = 0; LEARNS && task.negative && index < NOISE_POOL; index++) pool[index] = drawNoise();
   }
 
   void fit(size_t document, float step) {
@@ -163,8 +164,8 @@ class Fitter {
     };
     if (task.negative) add(word, 1);
     for (size_t index = 0; index < task.negative; index++) {
-      const uint32_t other = upcoming[index];
-      upcoming[index] = drawNoise();
+      if (LEARNS && index % USES_PER_NOISE_WORD == 0) pool[replacements++ % NOISE_POOL] = drawNoise();
+      const uint32_t other = LEARNS ? pool[draw() % NOISE_POOL] : drawNoise();
       if (other != word) add(other, -1);
     }
     for (size_t node = word; node < 2 * task.treeNodes;) {

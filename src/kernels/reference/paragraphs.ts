@@ -2,10 +2,12 @@
 import {
   CURVE_REACH,
   CURVE_STEPS,
+  NOISE_POOL,
   outputWidth,
   PARAGRAPH_LANES,
   PREDICTORS,
   TARGET_GROUP,
+  USES_PER_NOISE_WORD,
   type ParagraphFitting,
 } from '../paragraph-tasks.ts';
 
@@ -43,7 +45,8 @@ class Fitter {
   readonly #hidden: Float32Array;
   readonly #error: Float32Array;
   #counter = 0;
-  #upcomingNoise: number[] = [];
+  #pool: number[] = [];
+  #replacements = 0;
   /** The words of the current document that count in this pass. */
   #kept: number[] = [];
   #loss = 0;
@@ -82,13 +85,19 @@ class Fitter {
     return scaled >>> 0 < noise[2 * slot]! ? slot : noise[2 * slot + 1]!;
   }
 
+  #drawFromPool(index: number): number {
+    if (index % USES_PER_NOISE_WORD === 0) this.#pool[this.#replacements++ % NOISE_POOL] = this.#drawNoise();
+    return this.#pool[this.#draw() % NOISE_POOL]!;
+  }
+
   #drawRadius(): number {
     return 1 + Math.floor((this.#draw() * this.#task.window) / TWO_TO_32);
   }
 
   #restartDraws(): void {
     this.#counter = this.#task.seed;
-    this.#upcomingNoise = Array.from({ length: this.#task.negative }, () => this.#drawNoise());
+    if (this.#learns && this.#task.negative > 0)
+      this.#pool = Array.from({ length: NOISE_POOL }, () => this.#drawNoise());
   }
 
   #fit(document: number, step: number): void {
@@ -160,8 +169,10 @@ class Fitter {
   #targetsFor(word: number): Target[] {
     const { negative, parents, keepShares } = this.#task;
     const targets = negative > 0 ? [{ row: word, sign: 1 }] : [];
-    for (const row of this.#upcomingNoise) if (row !== word) targets.push({ row, sign: -1 });
-    this.#upcomingNoise = this.#upcomingNoise.map(() => this.#drawNoise());
+    for (let index = 0; index < negative; index++) {
+      const row = this.#learns ? this.#drawFromPool(index) : this.#drawNoise();
+      if (row !== word) targets.push({ row, sign: -1 });
+    }
     const firstInnerRow = negative > 0 ? keepShares.length : 0;
     for (let node = word; node < parents.length; node = keepShares.length + (parents[node]! >>> 1)) {
       targets.push({ row: firstInnerRow + (parents[node]! >>> 1), sign: 1 - 2 * (parents[node]! % 2) });

@@ -57,13 +57,13 @@ async function shareBatches(
   return { summary: deserialize(summary) as Summary, parts };
 }
 
-function descend(
+async function descend(
   { context, parts, stored, outputs }: Work,
   { epochs, stepSize }: { epochs: number; stepSize: number },
 ): Promise<void> {
   const { settings, random } = context;
   const fixed = { ...kernelLoss(settings), outputs, stride: strideFor(outputs), weight: 1 };
-  return runEpochs(context, { name: 'linear', epochs, parts: parts.count }, async (part, epoch) => {
+  await runEpochs(context, { name: 'linear', epochs, parts: parts.count }, async (part, epoch) => {
     const batches = await batchesOf(parts, part);
     // Steps shrink to nothing by the end, which settles the noise of single rows.
     const stepAt = (batch: number) =>
