@@ -892,14 +892,19 @@ spec:
                           minimum: 1
                           maximum: 100
                         epochs:
-                          description: Passes over the documents, and over each new text.
+                          description: Passes over the documents.
                           default: 20
                           type: integer
                           minimum: 1
                           maximum: 10000
+                        inferenceEpochs:
+                          description: "Passes over each new text. Default: half of epochs."
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
                         stepSize:
-                          description: The first step. It falls evenly to 0.
-                          default: 0.05
+                          description: "The first step. It falls evenly to 0. Default: from 0.025 for long
+                            documents to 0.075 for short ones."
                           type: number
                           minimum: 0
                           exclusiveMinimum: true
