@@ -1,12 +1,12 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import type { Type } from 'protobufjs';
+import type { Reader, Type } from 'protobufjs';
 import { packageFolder } from '../../support/package-folder.ts';
-import { allFinite, damagedModel } from '../safetensors.ts';
+import { allFinite, bytesOf, damagedModel } from '../safetensors.ts';
 import { HALVES, type Quantizer } from './quantizer.ts';
 
 interface Entry {
-  values: number[] | Float32Array;
+  values: Float32Array;
   shape?: number[];
 }
 
@@ -21,15 +21,43 @@ interface LopqMessage {
   subs: Entry[];
 }
 
+/** Field 1, as a run of packed values. */
+const PACKED_VALUES_TAG = 0x0a;
+
 let loadedType: Type | undefined;
 
+/**
+ * Packed floats are, on the wire, the bytes of a Float32Array. The library would pass each through a JavaScript
+ * number, which for a large model takes longer than all else in opening it.
+ */
 function messageType(): Type {
-  if (!loadedType) {
-    const { Root } = createRequire(import.meta.url)('protobufjs') as typeof import('protobufjs');
-    const schema = new Root().loadSync(join(packageFolder, 'proto/lopq.proto'), { keepCase: true });
-    loadedType = schema.lookupType('LOPQModelParams');
+  if (loadedType) return loadedType;
+  const { Root } = createRequire(import.meta.url)('protobufjs') as typeof import('protobufjs');
+  const schema = new Root().loadSync(join(packageFolder, 'proto/lopq.proto'), { keepCase: true });
+  for (const name of ['Vector', 'Matrix']) {
+    const type = schema.lookupType(name).setup();
+    const encode = type.encode.bind(type);
+    const decode = type.decode.bind(type);
+    type.encode = ({ values, shape }: Entry, writer) =>
+      encode({ shape }, writer!.uint32(PACKED_VALUES_TAG).bytes(bytesOf(values)));
+    type.decode = ((reader: Reader, length: number) => {
+      const end = reader.pos + length;
+      const packed =
+        reader.buf[reader.pos] === PACKED_VALUES_TAG && length > 0
+          ? reader.skip(1).bytes()
+          : new Uint8Array();
+      const rest = decode(reader, end - reader.pos) as unknown as { values: number[]; shape?: number[] };
+      return { values: joinValues(packed, rest.values), shape: rest.shape };
+    }) as unknown as Type['decode'];
   }
-  return loadedType;
+  return (loadedType = schema.lookupType('LOPQModelParams'));
+}
+
+function joinValues(packed: Uint8Array, others: number[]): Float32Array {
+  const values = new Float32Array(packed.length / Float32Array.BYTES_PER_ELEMENT + others.length);
+  bytesOf(values).set(packed);
+  values.set(others, values.length - others.length);
+  return values;
 }
 
 export function writeLopqFile(quantizer: Quantizer): Uint8Array {

@@ -1,6 +1,6 @@
-import { UserError } from '../../support/errors.ts';
-import type { CopiedColumn, ResultColumn } from '../rows.ts';
+import type { CopiedColumn, ResultColumn, RowBatch } from '../rows.ts';
 import { isNested, isNumber } from '../sql/types.ts';
+import { codeLines } from './code-lines.ts';
 import { outputNames, type ResultRows } from './result-rows.ts';
 
 /** Few digits, but enough to read back as the same float32. */
@@ -20,11 +20,11 @@ function formatEntry(values: ResultColumn['values'], index: number): string {
 }
 
 /** A value, or a list of them, as JSON. */
-function formatResult({ width, values }: ResultColumn, row: number, separator = ','): string {
+function formatResult({ width, values }: ResultColumn, row: number): string {
   if (width === undefined) return formatEntry(values, row);
   let text = '[';
   for (let at = 0; at < width; at++) {
-    text += (at > 0 ? separator : '') + formatEntry(values, row * width + at);
+    text += (at > 0 ? ',' : '') + formatEntry(values, row * width + at);
   }
   return `${text}]`;
 }
@@ -87,7 +87,7 @@ export async function* writeDelimited(
   for await (const result of results) {
     const { batch, columns } = result;
     if (delimiter === '\t' && columns.map((column) => column.name).join() === 'coarse,fine') {
-      yield lopqLines(result);
+      yield codeLines(result, (row) => copiedFields(batch, row));
       continue;
     }
     if (needsHeader) yield Buffer.from(`${joinFields(outputNames(result))}\n`);
@@ -102,17 +102,6 @@ export async function* writeDelimited(
   }
 }
 
-/** `id`, a tab, then `[[1, 9], [0, 200, 31, 4]]`. Each copied column follows after a tab, as JSON. */
-function lopqLines({ batch, columns: [coarse, fine] }: ResultRows): Buffer {
-  return joinLines(batch.count, (row) => {
-    const id = batch.ids?.[row];
-    if (id !== undefined && /[\t\r\n]/.test(id)) {
-      throw new UserError(
-        `The id ${JSON.stringify(id)} holds a tab or a line break, which LOPQ's line format cannot. Set output.format to jsonl or parquet.`,
-      );
-    }
-    const codes = `[${formatResult(coarse!, row, ', ')}, ${formatResult(fine!, row, ', ')}]`;
-    const copied = batch.copied?.map((column) => `\t${copiedAsJson(column, row)}`).join('') ?? '';
-    return `${id ?? batch.positions[row]}\t${codes}${copied}`;
-  });
+function copiedFields({ copied }: RowBatch, row: number): string {
+  return copied?.map((column) => `\t${copiedAsJson(column, row)}`).join('') ?? '';
 }

@@ -1,4 +1,5 @@
 /** What a thread runs for a CodeJob: one split at a time. */
+import type { CodeSizes } from '../../algorithms/lopq/search/code-list.ts';
 import type { OutputFormat } from '../../api/output.ts';
 import { readSplit, surveySplit } from '../../data/input.ts';
 import type { InputPlan, SettledInput, SplitSurvey, Tally } from '../../data/input.ts';
@@ -13,6 +14,7 @@ import type { ModelStep } from '../saved-model.ts';
 import { newTally } from '../tally.ts';
 import { countRowsRead, emit, reportProgress, serveCalls } from '../threads/serve-calls.ts';
 import { OutputSampler, type OutputSample } from './output-sample.ts';
+import { indexedSizes, stageWithIndex } from './part-index.ts';
 import { distinctUsers, recommendationsFor } from './recommendations.ts';
 
 export interface CodeAssignment {
@@ -36,6 +38,7 @@ interface PartTask {
 /** Proof that a split is done. */
 export interface Receipt {
   part: StagedFile;
+  index?: StagedFile;
   tally: Tally;
   sample?: OutputSample;
 }
@@ -46,12 +49,14 @@ class SplitWorker {
   readonly #storage: Storage;
   readonly #attempt: Attempt;
   readonly #pipeline: Pipeline | undefined;
+  readonly #indexedSizes: CodeSizes | undefined;
 
   constructor(assignment: CodeAssignment, pipeline: Pipeline) {
     this.#assignment = assignment;
     this.#storage = openStorage(assignment.variables, (message) => emit({ type: 'warn', message }));
     this.#attempt = openAttempt(this.#storage, assignment.outputUri, assignment.attemptName);
     this.#pipeline = pipeline.isEmpty ? undefined : pipeline;
+    this.#indexedSizes = indexedSizes(pipeline, assignment.plan);
   }
 
   survey(split: number): Promise<SplitSurvey> {
@@ -64,7 +69,7 @@ class SplitWorker {
 
   /** Receipts lie beside the parts, so finished splits outlive the queue and the workers. */
   async writePart(task: PartTask): Promise<Receipt> {
-    const { split, partName } = task;
+    const { split } = task;
     const note = `receipt-${split}.json`;
     const saved = await this.#attempt.loadNote(note);
     if (saved) {
@@ -73,17 +78,32 @@ class SplitWorker {
     }
     const tally = newTally();
     const sampler = new OutputSampler(split, this.#assignment.plan.splits.length);
-    const part = await this.#attempt.stage(partName, this.#contentOf(task, tally, sampler));
-    const receipt = { part, tally, sample: sampler.sample };
+    const receipt = { ...(await this.#stage(task, tally, sampler)), tally, sample: sampler.sample };
     await this.#attempt.saveNote(note, Buffer.from(JSON.stringify(receipt)));
     return receipt;
   }
 
-  async *#contentOf(task: PartTask, tally: Tally, sampler: OutputSampler): AsyncIterable<Uint8Array> {
+  async #stage(
+    task: PartTask,
+    tally: Tally,
+    sampler: OutputSampler,
+  ): Promise<Pick<Receipt, 'part' | 'index'>> {
     const { format } = this.#assignment;
-    const chunks = this.#pipeline
-      ? writeRows(format, sampler.watch(this.#resultsOf(task, tally, this.#pipeline)), this.settled!)
-      : convertSplit(this.#storage, this.settled!, task.split, { format, tally });
+    const { split, partName } = task;
+    const stage = (chunks: AsyncIterable<Uint8Array>) =>
+      this.#attempt.stage(partName, this.#counted(chunks, tally));
+    if (!this.#pipeline)
+      return { part: await stage(convertSplit(this.#storage, this.settled!, split, { format, tally })) };
+
+    const stagePart = (results: AsyncIterable<ResultRows>) =>
+      stage(writeRows(format, results, this.settled!));
+    const results = sampler.watch(this.#resultsOf(task, tally, this.#pipeline));
+    const sizes = this.#indexedSizes;
+    if (!sizes) return { part: await stagePart(results) };
+    return stageWithIndex({ attempt: this.#attempt, partName, sizes }, results, stagePart);
+  }
+
+  async *#counted(chunks: AsyncIterable<Uint8Array>, tally: Tally): AsyncIterable<Uint8Array> {
     let counted = 0;
     for await (const chunk of chunks) {
       if (!this.#pipeline) countRowsRead(tally.rows - counted);

@@ -11,6 +11,7 @@ import {
   stageFiles,
   type JobRun,
 } from '../job-run.ts';
+import type { PreparedJob } from '../prepare-job.ts';
 import { addReport, type Reported } from '../report/add-report.ts';
 import { layOutModel, MODEL_COPY_FOLDER } from '../saved-model.ts';
 import { sumOf, unknownTextsOf } from '../tally.ts';
@@ -18,6 +19,7 @@ import type { Receipt } from './code-thread.ts';
 import type { CodeWork } from './code-work.ts';
 import type { Ledger, LedgerEntry, Numbering } from './ledger.ts';
 import { outputCharts } from './output-sample.ts';
+import { indexNameOf } from './part-index.ts';
 
 export interface FinishedWork {
   plan: InputPlan;
@@ -42,7 +44,7 @@ export async function commitRows(run: JobRun, finished: FinishedWork): Promise<J
   const modelCopy = model && layOutModel(model, `${MODEL_COPY_FOLDER}/`);
   const attempt = openAttempt(storage, outputUri, attemptNameOf(prepared));
   const staged = [
-    ...receipts.map(({ part }) => part),
+    ...receipts.flatMap(({ part, index }) => (index ? [part, index] : [part])),
     ...(await stageFiles(attempt, modelCopy?.files ?? {})),
   ];
 
@@ -56,11 +58,19 @@ export async function commitRows(run: JobRun, finished: FinishedWork): Promise<J
     runId: environment.runId,
   };
   const manifest = { kind: 'rows' as const, fingerprint, settings, inputs, metrics, details };
-  const kept = work.kept.flatMap((entry) => entry.parts);
+  const kept = keptFiles(prepared, work);
   const plain = { manifest, staged, kept, replaces: previous, sweep: true };
   const commit = await addReport(run, attempt, plain, reportedOf(run, receipts));
   if (!(await commitResult(storage, outputUri, commit))) return undefined;
   return { ...outcomeOf(outputUri, manifest), hasReport: commit.report !== undefined };
+}
+
+/** A part whose index is lost is searched without one. */
+function keptFiles({ previous, lostFiles }: PreparedJob, work: CodeWork): string[] {
+  const parts = work.kept.flatMap((entry) => entry.parts);
+  const standing = new Set(previous?.manifest.files.map(({ name }) => name));
+  for (const name of lostFiles) standing.delete(name);
+  return [...parts, ...parts.map(indexNameOf).filter((name) => standing.has(name))];
 }
 
 function reportedOf({ prepared: { model, outputFormat } }: JobRun, receipts: Receipt[]): Reported {

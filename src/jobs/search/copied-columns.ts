@@ -6,6 +6,7 @@ import { splitLines } from '../../data/bytes/lines.ts';
 import { planInput } from '../../data/input.ts';
 import { copiedAsJson } from '../../data/writers/text.ts';
 import type { Storage, StoredFile } from '../../storage/storage.ts';
+import { baseName } from '../../storage/uri.ts';
 import type { Codes } from './open-codes.ts';
 import { readAllSplits, settleHere } from './read-input.ts';
 import { TABLE_FIELDS } from './read-codes.ts';
@@ -23,6 +24,7 @@ export class CopiedColumns {
   static async read(storage: Storage, { result, parts }: Codes): Promise<CopiedColumns | undefined> {
     const output = jobSettings.safeParse(result?.manifest.settings).data?.output;
     if (!output) return undefined;
+    await result!.verify(parts.map(({ uri }) => baseName(uri)));
     const columns = new CopiedColumns(
       output.copyColumns.map((column) => (typeof column === 'object' ? column.sql : String(column))),
     );

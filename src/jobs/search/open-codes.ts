@@ -2,14 +2,20 @@
 import { readLopqFiles, type LopqModel } from '../../algorithms/lopq/model.ts';
 import { requireComplete, type Quantizer } from '../../algorithms/lopq/quantizer.ts';
 import { CodeList } from '../../algorithms/lopq/search/code-list.ts';
+import { readIndexBlocks } from '../../algorithms/lopq/search/index-file.ts';
 import { listInput } from '../../data/input.ts';
 import { resultParts } from '../../data/list-input.ts';
 import { readResult, type Result } from '../../storage/results/index.ts';
 import type { Storage, StoredFile } from '../../storage/storage.ts';
+import { baseName, joinUri } from '../../storage/uri.ts';
 import { UserError } from '../../support/errors.ts';
+import { indexNameOf } from '../code/part-index.ts';
 import { loadModel, modelOfResult } from '../load-model.ts';
 import { chainModels, hashModel, type SavedModel } from '../saved-model.ts';
 import { readCodePart } from './read-codes.ts';
+
+/** It is read whole. */
+const MOST_INDEX_FILE_BYTES = 2 ** 30;
 
 export interface Codes {
   uri: string;
@@ -64,11 +70,38 @@ async function ownModel(result: Result, given: SavedModel | undefined): Promise<
 }
 
 export async function readCodes(storage: Storage, codes: Codes): Promise<CodeList> {
-  await codes.result?.verify();
-  const list = new CodeList(codes.lopq);
-  for (const part of codes.parts) await readCodePart(storage, part, list);
+  const { result } = codes;
+  const sizes = new Map(result?.manifest.files.map(({ name, size }) => [name, size]));
+  const list = new CodeList(codes.lopq, expectedRows(codes, sizes));
+  for (const part of codes.parts) {
+    const index = indexNameOf(baseName(part.uri));
+    if (result && (sizes.get(index) ?? Infinity) <= MOST_INDEX_FILE_BYTES) {
+      await readIndex(result, index, list);
+    } else {
+      await result?.verify([baseName(part.uri)]);
+      await readCodePart(storage, part, list);
+    }
+  }
   if (list.count === 0) {
     throw new UserError(`${codes.uri} holds no rows. Check the input of the job that made it.`);
   }
   return list;
+}
+
+/** A manifest is not trusted, so its count is held to what its files could hold. */
+function expectedRows({ result, lopq }: Codes, sizes: Map<string, number>): number {
+  const bytes = [...sizes.values()].reduce((sum, size) => sum + size, 0);
+  const rows = Math.min(result?.manifest.metrics.rows ?? 0, bytes / lopq.subquantizers);
+  return Math.max(0, Math.floor(rows));
+}
+
+async function readIndex(result: Result, name: string, list: CodeList): Promise<void> {
+  const file = await result.read(name);
+  try {
+    for (const block of readIndexBlocks(file, list.sizes)) list.addBlock(block);
+  } catch (error) {
+    throw error instanceof UserError
+      ? new UserError(`${joinUri(result.folder, name)}: ${error.message}.`)
+      : error;
+  }
 }

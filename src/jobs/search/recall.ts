@@ -19,7 +19,7 @@ export interface RecallReport {
 /** For each query, the rows that count as its true neighbour: an id may stand on several. */
 export function trueRows(truth: Truth, list: CodeList, note: (message: string) => void): number[][] {
   const rowsOfId = new Map(truth.nearest.map((id) => [id, [] as number[]]));
-  for (let row = 0; row < list.count; row++) rowsOfId.get(list.id(row))?.push(row);
+  for (let row = 0; row < list.count; row++) rowsOfId.get(list.ids.at(row))?.push(row);
   const rows = truth.nearest.map((id) => rowsOfId.get(id)!);
   const absent = truth.nearest.filter((_, query) => rows[query]!.length === 0);
   if (absent.length === 0) return rows;
@@ -29,7 +29,7 @@ export function trueRows(truth: Truth, list: CodeList, note: (message: string) =
     note(`${truth.uri} names no id of the codes, so its numbers are taken as row numbers, from 0.`);
     return absent.map((id) => [Number(id)]);
   }
-  const example = `such as ${JSON.stringify(absent[0])}, where the first row's is ${JSON.stringify(list.id(0))}`;
+  const example = `such as ${JSON.stringify(absent[0])}, where the first row's is ${JSON.stringify(list.ids.at(0))}`;
   if (absent.length === rows.length) {
     throw new UserError(`${truth.uri} names only ids that the codes lack, ${example}. Check --truth.`);
   }

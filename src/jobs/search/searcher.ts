@@ -1,5 +1,5 @@
 /** Codes in memory, ready for queries. */
-import type { CodeList } from '../../algorithms/lopq/search/code-list.ts';
+import type { IdList } from '../../algorithms/lopq/search/id-list.ts';
 import { SearchIndex, type SearchLimits } from '../../algorithms/lopq/search/search-index.ts';
 import type { Storage } from '../../storage/storage.ts';
 import { UserError } from '../../support/errors.ts';
@@ -19,31 +19,31 @@ export function searchLimits({
 }
 
 export class Searcher {
-  readonly #list: CodeList;
+  readonly #ids: IdList;
   readonly #index: SearchIndex;
   readonly #columns: CopiedColumns | undefined;
 
   static async open(storage: Storage, codes: Codes, { withColumns = true } = {}): Promise<Searcher> {
     const list = await readCodes(storage, codes);
     const columns = withColumns ? await CopiedColumns.read(storage, codes) : undefined;
-    return new Searcher(list, new SearchIndex(codes.lopq, list), columns);
+    return new Searcher(list.ids, new SearchIndex(codes.lopq, list), columns);
   }
 
-  private constructor(list: CodeList, index: SearchIndex, columns: CopiedColumns | undefined) {
-    this.#list = list;
+  private constructor(ids: IdList, index: SearchIndex, columns: CopiedColumns | undefined) {
+    this.#ids = ids;
     this.#index = index;
     this.#columns = columns;
   }
 
   get rowCount(): number {
-    return this.#list.count;
+    return this.#ids.count;
   }
 
   /** `vector` is in the quantizer's space. */
   search(vector: Float32Array, limits: SearchLimits): Neighbor[] {
     const { rows, distances } = this.#index.search(vector, limits);
     return rows.map((row, rank) => ({
-      id: this.#list.id(row),
+      id: this.#ids.at(row),
       distance: distances[rank]!,
       ...(this.#columns && { columns: this.#columns.at(row) }),
     }));

@@ -79,9 +79,9 @@ export class Result {
     return (await this.stat(name)).uri;
   }
 
-  /** Checks the hash of every file, in bounded memory. */
-  async verify(): Promise<void> {
-    for (const file of this.manifest.files) {
+  /** Checks the hashes of files, by default all, in bounded memory. */
+  async verify(names = [...this.#files.keys()]): Promise<void> {
+    for (const file of names.map((name) => this.#fileNamed(name))) {
       const hash = await this.#hashOf(file.name);
       if (hash !== file.sha256) throw await this.#fault(file.name, hash ? WRONG_CHECKSUM : 'it is missing');
     }

@@ -16,7 +16,7 @@ async function read(text, chunkBytes = 1000) {
   const list = new CodeList(MODEL);
   await readCodeLines('part', chunks(), list);
   const codesOf = (row) => [list.coarse, list.fine].map((halves) => halves.map((codes) => codes[row]));
-  return Array.from({ length: list.count }, (_, row) => [list.id(row), codesOf(row)]);
+  return Array.from({ length: list.count }, (_, row) => [list.ids.at(row), codesOf(row)]);
 }
 
 test('lines are read back, however they are spaced, ended and cut', async () => {

@@ -140,5 +140,5 @@ test('ids keep their spelling as the list grows', () => {
   const list = new CodeList({ coarseClusters: 1, subquantizers: 2, subquantizerClusters: 1 });
   const ids = Array.from({ length: 3000 }, (_, row) => ['', '007', `名${row}`, '9007199254740993'][row % 4]);
   for (const id of ids) list.add(Buffer.from(id), [0, 0, 0, 0]);
-  expect(ids.map((_, row) => list.id(row))).toEqual(ids);
+  expect(ids.map((_, row) => list.ids.at(row))).toEqual(ids);
 });

@@ -1,31 +1,39 @@
 import { UserError } from '../../../support/errors.ts';
 import { HALVES, type Quantizer } from '../quantizer.ts';
+import { codeArrayFor, MOST_ENTRIES, withRoom, type CodeArray } from './arrays.ts';
+import { IdList, type IdRun } from './id-list.ts';
 
-export type CodeArray = Uint8Array | Uint16Array;
+export type CodeSizes = Pick<Quantizer, 'coarseClusters' | 'subquantizers' | 'subquantizerClusters'>;
 
-/** The most entries that a typed array holds on Node 20, and so the most rows, codes per half, or bytes of ids. */
-const MOST_ENTRIES = 2 ** 32 - 1;
-const FIRST_CAPACITY = 1024;
+export interface CodeBlock {
+  count: number;
+  /** Per half, a coarse code for each row. */
+  coarse: Uint16Array[];
+  /** Per half, count × (M / 2). */
+  fine: CodeArray[];
+  ids: IdRun;
+}
 
 /** Coded rows in the order they were added, packed so that a row costs little more than its codes and id. */
 export class CodeList {
-  readonly #model: Quantizer;
-  readonly #pieces: number;
-  count = 0;
-  /** Per half, a coarse code for each row. */
+  readonly ids = new IdList();
+  /** As in a block, with room to spare at the end. */
   readonly coarse: Uint16Array[];
-  /** Per half, count × (M / 2). */
   readonly fine: CodeArray[];
-  /** The ids in UTF-8, and where each ends. */
-  #idBytes: Uint8Array = new Uint8Array(FIRST_CAPACITY);
-  #idEnds: Uint32Array = new Uint32Array(FIRST_CAPACITY);
+  readonly sizes: CodeSizes;
+  readonly #pieces: number;
 
-  constructor(model: Quantizer) {
-    this.#model = model;
-    this.#pieces = model.subquantizers / HALVES;
-    const FineArray = model.subquantizerClusters <= 256 ? Uint8Array : Uint16Array;
-    this.coarse = Array.from({ length: HALVES }, () => new Uint16Array(FIRST_CAPACITY));
-    this.fine = Array.from({ length: HALVES }, () => new FineArray(FIRST_CAPACITY * this.#pieces));
+  constructor(sizes: CodeSizes, expectedRows = 0) {
+    this.sizes = sizes;
+    this.#pieces = sizes.subquantizers / HALVES;
+    this.#checkLimit(expectedRows);
+    const FineArray = codeArrayFor(sizes.subquantizerClusters);
+    this.coarse = Array.from({ length: HALVES }, () => new Uint16Array(expectedRows));
+    this.fine = Array.from({ length: HALVES }, () => new FineArray(expectedRows * this.#pieces));
+  }
+
+  get count(): number {
+    return this.ids.count;
   }
 
   /** Takes the two coarse codes, then the fine ones. A refusal says what is wrong; the caller adds where. */
@@ -33,10 +41,7 @@ export class CodeList {
     this.#check(codes);
     const row = this.count;
     const pieces = this.#pieces;
-    const idStart = this.#idStart(row);
-    this.#makeRoom(row + 1, idStart + id.length);
-    this.#idBytes.set(id, idStart);
-    this.#idEnds[row] = idStart + id.length;
+    this.#makeRoom(row + 1);
     for (let half = 0; half < HALVES; half++) {
       const fine = this.fine[half]!;
       this.coarse[half]![row] = codes[half]!;
@@ -44,20 +49,23 @@ export class CodeList {
         fine[row * pieces + piece] = codes[HALVES + half * pieces + piece]!;
       }
     }
-    this.count++;
+    this.ids.add(id);
   }
 
-  id(row: number): string {
-    const start = this.#idStart(row);
-    return Buffer.from(this.#idBytes.buffer, start, this.#idEnds[row]! - start).toString();
-  }
-
-  #idStart(row: number): number {
-    return row === 0 ? 0 : this.#idEnds[row - 1]!;
+  /** Copies the codes, and keeps the ids' arrays. */
+  addBlock({ count, coarse, fine, ids }: CodeBlock): void {
+    this.#makeRoom(this.count + count);
+    for (let half = 0; half < HALVES; half++) {
+      requireBelow(coarse[half]!, this.sizes.coarseClusters, 'coarse');
+      requireBelow(fine[half]!, this.sizes.subquantizerClusters, 'fine');
+      this.coarse[half]!.set(coarse[half]!, this.count);
+      this.fine[half]!.set(fine[half]!, this.count * this.#pieces);
+    }
+    this.ids.addRun(ids, count);
   }
 
   #check(codes: ArrayLike<number>): void {
-    const { coarseClusters, subquantizers, subquantizerClusters } = this.#model;
+    const { coarseClusters, subquantizers, subquantizerClusters } = this.sizes;
     if (codes.length !== HALVES + subquantizers) {
       throw mismatch(`the row has ${codes.length - HALVES} fine codes, but the model has ${subquantizers}`);
     }
@@ -65,14 +73,17 @@ export class CodeList {
       const code = codes[place]!;
       const clusters = place < HALVES ? coarseClusters : subquantizerClusters;
       if (Number.isInteger(code) && code >= 0 && code < clusters) continue;
-      const kind = place < HALVES ? 'coarse' : 'fine';
-      throw mismatch(`the row has the ${kind} code ${code}, but the model's go from 0 to ${clusters - 1}`);
+      throw wrongCode(code, clusters, place < HALVES ? 'coarse' : 'fine');
     }
   }
 
-  #makeRoom(rows: number, idBytes: number): void {
-    this.#idBytes = withRoom(this.#idBytes, idBytes);
-    this.#idEnds = withRoom(this.#idEnds, rows);
+  #checkLimit(rows: number): void {
+    if (rows * this.#pieces <= MOST_ENTRIES) return;
+    throw new UserError('the index is past its limit of 8 billion fine codes. Search the parts in groups');
+  }
+
+  #makeRoom(rows: number): void {
+    this.#checkLimit(rows);
     for (let half = 0; half < HALVES; half++) {
       this.coarse[half] = withRoom(this.coarse[half]!, rows);
       this.fine[half] = withRoom(this.fine[half]!, rows * this.#pieces);
@@ -80,23 +91,17 @@ export class CodeList {
   }
 }
 
+function requireBelow(codes: CodeArray, clusters: number, kind: string): void {
+  if (clusters >= 256 ** codes.BYTES_PER_ELEMENT) return;
+  for (let place = 0; place < codes.length; place++) {
+    if (codes[place]! >= clusters) throw wrongCode(codes[place]!, clusters, kind);
+  }
+}
+
+function wrongCode(code: number, clusters: number, kind: string): UserError {
+  return mismatch(`the row has the ${kind} code ${code}, but the model's go from 0 to ${clusters - 1}`);
+}
+
 function mismatch(problem: string): UserError {
   return new UserError(`${problem}. Search with the model that made these codes`);
-}
-
-/** A zeroed array of the same type. */
-export function arrayLike<Values extends CodeArray | Uint32Array>(values: Values, length: number): Values {
-  return new (values.constructor as new (length: number) => Values)(length);
-}
-
-function withRoom<Values extends CodeArray | Uint32Array>(values: Values, length: number): Values {
-  if (length <= values.length) return values;
-  if (length > MOST_ENTRIES) {
-    throw new UserError(
-      'the index is past its limit of 8 billion fine codes or 4 GB of ids. Search the parts in groups',
-    );
-  }
-  const larger = arrayLike(values, Math.min(2 * length, MOST_ENTRIES));
-  larger.set(values);
-  return larger;
 }

@@ -1,8 +1,9 @@
 import { kernels } from '../../../kernels/choose-kernels.ts';
 import type { CodeSearch } from '../../../kernels/search-tasks.ts';
 import { HALVES, type Quantizer } from '../quantizer.ts';
+import { arrayLike, type CodeArray } from './arrays.ts';
 import { sortIntoCells } from './cells.ts';
-import { arrayLike, type CodeArray, type CodeList } from './code-list.ts';
+import type { CodeList } from './code-list.ts';
 
 export interface SearchLimits {
   /** Whole cells are gathered until they hold at least this many rows. */
