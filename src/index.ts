@@ -15,3 +15,25 @@ export type {
   Visit,
 } from './algorithms/splash/types.ts';
 export type { LoaderFile } from './data/formats/loader.ts';
+export type { Pace } from './algorithms/algorithm.ts';
+export type { Score } from './api/score.ts';
+export type {
+  Answer,
+  GivenRow,
+  InputColumn,
+  ModelDescription,
+  Neighbor,
+  Recommendations,
+  SearchOptions,
+} from './jobs/live/types.ts';
+export { loadCodes, loadModel, run } from './library/library.ts';
+export type {
+  Codes,
+  JobResult,
+  LoadOptions,
+  Manifest,
+  Model,
+  ModelLocation,
+  RunOptions,
+} from './library/types.ts';
+export { UserError } from './support/errors.ts';

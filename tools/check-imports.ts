@@ -5,7 +5,9 @@ import { packageFolder } from '../src/support/package-folder.ts';
 
 /** From the top down. A layer may import those in later rows, but none beside it. */
 const LAYERS = [
-  ['operator', 'worker', 'cli', 'index.ts'],
+  ['index.ts'],
+  ['library'],
+  ['operator', 'worker', 'cli'],
   ['serve'],
   ['jobs'],
   ['algorithms'],

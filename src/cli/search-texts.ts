@@ -12,7 +12,11 @@ export function neighborTable(
 ): string {
   const rankWidth = String(neighbors.length).length;
   const idWidth = Math.max(...neighbors.map(({ id }) => id.length));
-  const distances = neighbors.map(({ distance }) => distance.toPrecision(3));
+  // Three digits of the farthest, and as many decimals for all.
+  const magnitude = Math.floor(Math.log10(neighbors.at(-1)?.distance || 1));
+  const distances = neighbors.map(({ distance }) =>
+    distance.toFixed(Math.min(9, Math.max(0, 2 - magnitude))),
+  );
   const distanceWidth = Math.max(...distances.map(({ length }) => length));
   const lines = neighbors.map(({ id, columns = {} }, rank) => {
     const start = `  ${String(rank + 1).padStart(rankWidth)}. ${distances[rank]!.padStart(distanceWidth)}  ${oneLine(id).padEnd(idWidth)}  `;

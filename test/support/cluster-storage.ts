@@ -3,16 +3,18 @@ import { spawn } from 'node:child_process';
 import { buffer } from 'node:stream/consumers';
 import { Client } from 'minio';
 import { onTestFinished } from 'vitest';
-import { system, SYSTEM_NAMESPACE } from './cluster.ts';
+import { system } from './cluster.ts';
 
 const S3_SERVICE = 'service/covey-s3';
 const S3_PORT = 8333;
 
-/** `host:port` of a Service of the release, until the calling test ends. */
-export async function reachService(service, port, onFinished = onTestFinished) {
+/** `host:port` of a Service, by default one of the release, until the calling test ends. */
+export async function reachService(service, port, onFinished = onTestFinished, namespace = system) {
   // A direct route is faster than a tunnel, and outlives a restart of the API server.
-  if (process.env.COVEY_TEST_SERVICES_ROUTED) return `${(await system.get(service)).spec.clusterIP}:${port}`;
-  const tunnel = spawn('kubectl', ['--namespace', SYSTEM_NAMESPACE, 'port-forward', service, `:${port}`]);
+  if (process.env.COVEY_TEST_SERVICES_ROUTED) {
+    return `${(await namespace.get(service)).spec.clusterIP}:${port}`;
+  }
+  const tunnel = spawn('kubectl', ['--namespace', namespace.name, 'port-forward', service, `:${port}`]);
   onFinished(() => void tunnel.kill());
   tunnel.stderr.resume();
   return new Promise((resolve, reject) => {

@@ -1,6 +1,9 @@
 import { join } from 'node:path';
-import { it } from 'vitest';
+import { expect, it } from 'vitest';
+import { covey } from '../../support/cli.ts';
+import { run } from '../../support/cluster.ts';
 import { folderOf } from '../../support/data.ts';
+import { projectFolder, scratchFolder } from '../../support/folders.ts';
 import { jsonRowsIn, runSpec } from '../../support/jobs.ts';
 import { expectClose, jsonLinesOf, pythonAnswers } from '../../support/onnx.ts';
 
@@ -17,5 +20,21 @@ it('MiniLM from the hub gives the vectors of sentence-transformers, also for a t
     jsonRowsIn(join(root, 'vectors')).map(({ vector }) => vector),
     outputs,
     2e-6,
+  );
+});
+
+it('the semantic search example, on one speech, finds a sentence that shares no word with the query', async () => {
+  const cwd = scratchFolder();
+  await run(process.execPath, ['examples/speeches.js', cwd]);
+  const options = { cwd, env: { NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS } };
+  const manifest = join(projectFolder, 'examples/semantic-search.yaml');
+  const { code, stderr } = await covey(['run', manifest, '--set', 'spec.input.where=year = 2018'], options);
+  expect(code, stderr).toBe(0);
+  const { stdout } = await covey(
+    ['search', 'codes/sentences', '--text', 'medicine: too expensive', '--top', '2'],
+    options,
+  );
+  expect(stdout).toContain(
+    '2018 | One of my greatest priorities is to reduce the price of prescription drugs.',
   );
 });

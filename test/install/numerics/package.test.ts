@@ -47,6 +47,24 @@ async function runMainJob(folder, variables = {}) {
   };
 }
 
+/** The library works, and says what an ONNX model needs, since the optional onnxruntime is not installed. */
+async function expectLibrary(folder) {
+  const program = `import { loadCodes, loadModel, run, UserError } from 'covey';
+    const [manifest, onnxFile] = process.argv.slice(1);
+    const codes = await loadCodes((await run(manifest))[1].outputUri);
+    const refusal = await loadModel(onnxFile).catch((error) => error instanceof UserError && error.message);
+    console.log(codes.rowCount, refusal);`;
+  mkdirSync(join(folder, 'data/flowers'), { recursive: true });
+  writeFileSync(join(folder, 'data/flowers/rows.fvecs'), randomFvecs(2000, 16));
+  const files = ['examples/flowers.yaml', 'test/fixtures/onnx/images.onnx'].map((name) =>
+    join(projectFolder, name),
+  );
+  const { stdout } = await run(process.execPath, ['--input-type=module', '-e', program, ...files], {
+    cwd: folder,
+  });
+  expect(stdout).toMatch(/^2000 An ONNX model needs the package onnxruntime-node, which is not installed/);
+}
+
 function pathWithNodeAlone() {
   const folder = scratchFolder();
   symlinkSync(process.execPath, join(folder, 'node'));
@@ -83,4 +101,5 @@ test('from a git URL, it runs on native kernels', async () => {
   const { warnings, codes } = await runMainJob(folder, { COVEY_KERNELS: kernelPaths()[0] });
   expect(warnings).toEqual([]);
   expect(codes).toHaveProperty(['part-00000.tsv']);
+  await expectLibrary(folder);
 });

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { folderOf } from '../../support/data.ts';
 import { projectFolder } from '../../support/folders.ts';
 import { exampleScript } from '../../support/scripts.ts';
+import { birds } from '../../support/serve.ts';
 
 /** A user's project, with Covey as a dependency. */
 function userProject(files) {
@@ -33,12 +34,18 @@ test("the examples and the manual's scripts pass a strict compiler, and a wrong 
     'regression.ts': exampleScript('logistic-regression'),
     ...scriptsIn('scripts'),
     ...scriptsIn('splash'),
+    ...scriptsIn('library'),
+    'wrong-job.ts': `import { run } from 'covey';
+      await run({ apiVersion: 'covey.dev/v1alpha1', kind: 'CodeJob', metadata: { name: 'a' }, spec: { input: { uri: 'a' } } });`,
     'wrong.ts': `import { Splash, type ScriptContext } from 'covey';
       export default (context: ScriptContext) =>
         new Splash(context, ['text']).run({ process: (text, { shared }) => shared.add('n', text) });`,
   });
   const { stdout } = spawnSync(join(projectFolder, 'node_modules/.bin/tsc'), { cwd, encoding: 'utf8' });
-  expect(stdout.trim().split('\n')).toEqual([expect.stringMatching(/^wrong\.ts\(3,\d+\): error TS2345/)]);
+  expect(stdout.match(/^\S.*/gm)).toEqual([
+    expect.stringMatching(/^wrong-job\.ts\(2,/),
+    expect.stringMatching(/^wrong\.ts\(3,\d+\): error TS2345/),
+  ]);
 });
 
 test('the package exports its public names and hides its files', () => {
@@ -48,5 +55,17 @@ test('the package exports its public names and hides its files', () => {
     cwd: userProject({ 'main.js': source }),
     encoding: 'utf8',
   });
-  expect(stdout).toBe('Splash,adagrad,listRows\nERR_PACKAGE_PATH_NOT_EXPORTED\n');
+  expect(stdout).toBe(
+    'Splash,UserError,adagrad,downpour,listRows,loadCodes,loadModel,run\nERR_PACKAGE_PATH_NOT_EXPORTED\n',
+  );
+});
+
+test("the manual's first program trains and predicts, and prints nothing of its own", () => {
+  const table = birds(300).map(({ mass, island, species }) => [mass, island, species].join());
+  const cwd = userProject({
+    'main.js': scriptsIn('library')['library-0.ts'],
+    'birds.csv': `mass,island,species\n${table.join('\n')}\n`,
+  });
+  const { stdout, stderr } = spawnSync(process.execPath, ['main.js'], { cwd, encoding: 'utf8' });
+  expect([stdout, stderr]).toEqual(['Gentoo\n', '']);
 });
