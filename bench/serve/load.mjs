@@ -58,7 +58,7 @@ function post(body) {
   return new Promise((resolve) => {
     const failed = () => resolve({ status: 0 });
     const answered = (response) =>
-      text(response).then((answer) => resolve({ status: response.statusCode, answer }), failed);
+      void text(response).then((answer) => resolve({ status: response.statusCode, answer }), failed);
     request(`${url}/v1/predict`, { method: 'POST', agent }, answered).on('error', failed).end(body);
   });
 }

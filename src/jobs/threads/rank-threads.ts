@@ -17,7 +17,9 @@ export class RankThread<Served extends Methods> {
 
   /** `entry` is a file below src/jobs that calls `serveCalls`. */
   constructor(entry: string, onEvent: (event: ThreadEvent) => void) {
-    this.#worker = new Worker(join(packageFolder, 'dist/src/jobs', entry));
+    // A thread inherits Node's flags, and with this one, which a program given by -e has, it could open no file.
+    const execArgv = process.execArgv.some((flag) => flag.startsWith('--input-type')) ? [] : undefined;
+    this.#worker = new Worker(join(packageFolder, 'dist/src/jobs', entry), { execArgv });
     this.#worker.on('message', (message: ThreadMessage) => {
       if ('event' in message) onEvent(message.event);
       else if ('error' in message) this.#pending?.reject(reviveError(message.error));

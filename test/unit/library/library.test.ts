@@ -53,9 +53,9 @@ it('encodes texts with a pretrained model, and refuses what it cannot do', async
   await expect(run(resourceOf('CodeJob', 'a', { inptu: {} }))).rejects.toThrow(/manifest 1: .*inptu/);
 });
 
-it('loads no other package when it is imported, since every rank of a script does that', () => {
+it('loads no package but zod, which a rank has already, when a script imports it', () => {
   const refusePackages = `export function resolve(name, context, next) {
-    if (/^(\\.|node:|file:)/.test(name)) return next(name, context);
+    if (/^(\\.|node:|file:|zod$)/.test(name)) return next(name, context);
     throw new Error(name + ' is loaded by ' + context.parentURL);
   }`;
   const program = `require('node:module').register('data:text/javascript,' + encodeURIComponent(process.argv[1]));
