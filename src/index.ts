@@ -4,6 +4,7 @@ export type { DownpourModel } from './algorithms/downpour/served-model.ts';
 export { adagrad, type AdagradOptions, type Gradient } from './algorithms/linear/adagrad.ts';
 export { listRows, type Row } from './algorithms/script/list-rows.ts';
 export type { ScriptContext, ScriptResult } from './algorithms/script/types.ts';
+export type { SharedParts, TaskRun, Tasks } from './algorithms/tasks.ts';
 export { Splash } from './algorithms/splash/splash.ts';
 export type {
   Batch,

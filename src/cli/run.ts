@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { moduleReferences, type Job } from '../api/jobs.ts';
 import { localGang } from '../gang/session.ts';
-import type { JobOutcome } from '../jobs/environment.ts';
+import type { JobEnvironment, JobOutcome } from '../jobs/environment.ts';
 import { findInput } from '../jobs/input-files.ts';
 import { runJob } from '../jobs/run-job.ts';
 import { MemoryQueue } from '../queue/memory-queue.ts';
@@ -11,6 +11,7 @@ import { checkWritable, readResult } from '../storage/results/index.ts';
 import { UserError } from '../support/errors.ts';
 import { rootOf } from './arguments.ts';
 import { orderJobs, titleOf, type OrderedJob } from './job-order.ts';
+import { LocalServers } from './local-servers.ts';
 import { readManifests, type Manifests } from './manifests/read-manifests.ts';
 import { printNote } from './print.ts';
 import { PrintedRun, type JobListener, type RunOptions, type RunView } from './run-view.ts';
@@ -27,11 +28,18 @@ export async function run(
 
 /** Stops at the first job that fails. */
 export async function runManifests(
-  { jobs, configMaps }: Manifests,
+  manifests: Manifests,
   options: RunOptions,
   openView = (entries: OrderedJob[]): RunView => new PrintedRun(entries, options),
 ): Promise<JobOutcome[]> {
+  const { jobs, configMaps } = manifests;
+  if (jobs.length === 0) {
+    throw new UserError(
+      'There is no job to run. A PSCluster runs here only for the jobs that name it: give their files too.',
+    );
+  }
   const root = rootOf(options);
+  const servers = new LocalServers(manifests, root);
   const ordered = orderJobs(jobs, root);
   const outcomes: JobOutcome[] = [];
   let current = ordered[0]!;
@@ -40,7 +48,10 @@ export async function runManifests(
     // A lone job makes these checks itself, at once.
     for (current of ordered.length > 1 ? ordered : []) await checkEarly(current, root, configMaps);
     for (current of ordered) {
-      const outcome = await runLocally(current, root, configMaps, view.start(current));
+      const [entry, listener] = [current, view.start(current)];
+      const outcome = await servers.serve(entry.job, (parameterServer) =>
+        runLocally(entry, root, configMaps, { ...listener, parameterServer }),
+      );
       outcomes.push(outcome);
       view.complete(current, outcome);
     }
@@ -51,6 +62,7 @@ export async function runManifests(
     throw error;
   } finally {
     view.close();
+    await servers.close();
   }
 }
 
@@ -74,7 +86,7 @@ export async function runLocally(
   entry: OrderedJob,
   root: string,
   configMaps: Manifests['configMaps'],
-  listener: JobListener,
+  given: JobListener & Pick<JobEnvironment, 'parameterServer'>,
 ): Promise<JobOutcome> {
   const { job, trainJobOutputs } = entry;
   const threads = localRanks(job);
@@ -87,7 +99,7 @@ export async function runLocally(
     readConfigMap: async (name, key) => configMapValue(configMaps, name, key),
     formGang: async () => localGang(threads),
     queue: new MemoryQueue(),
-    ...listener,
+    ...given,
   });
 }
 

@@ -32,7 +32,11 @@ function shareOfRows(batch, { rank, size }) {
 }
 
 /** Trains on this thread. `saves` holds the ranks' checkpoints, and may be used again. */
-export async function trainOnRows(spec, rows, { ranks = 1, validation, seed, saves, ...overrides } = {}) {
+export async function trainOnRows(
+  spec,
+  rows,
+  { ranks = 1, validation, seed, saves, parameterServer, ...overrides } = {},
+) {
   const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
   const warnings = [];
   const [modelFiles, otherFiles] = [{}, {}];
@@ -40,16 +44,22 @@ export async function trainOnRows(spec, rows, { ranks = 1, validation, seed, sav
     (isPartOfModel ? modelFiles : otherFiles)[name] =
       content instanceof Uint8Array ? content : await buffer(content);
   }
+  const serve = parameterServer
+    ? await (await import('./served-ranks.ts')).servedRanks(ranks)
+    : (context, program) => program(context);
   const train = (context) =>
-    algorithm.train({
-      ...context,
-      settings,
-      saveFile,
-      rows: shareOfRows(rows, context.gang),
-      validation: validation && shareOfRows(validation, context.gang),
-      warn: (message) => warnings.push(message),
-      ...overrides,
-    });
+    serve(
+      {
+        ...context,
+        settings,
+        saveFile,
+        rows: shareOfRows(rows, context.gang),
+        validation: validation && shareOfRows(validation, context.gang),
+        warn: (message) => warnings.push(message),
+        ...overrides,
+      },
+      (whole) => algorithm.train(whole),
+    );
   const [result] = await onSplashRanks(ranks, train, { seed, saves });
   const files = { ...result.files, ...modelFiles };
   return { ...result, files, otherFiles, warnings, model: await algorithm.load(files) };

@@ -2,6 +2,7 @@ import { commitResult, openAttempt } from '../../storage/results/index.ts';
 import { attemptNameOf, secondsSince, skippedMetrics, stageFiles, type JobRun } from '../job-run.ts';
 import { addReport } from '../report/add-report.ts';
 import { layOutModel, roleColumnsOf } from '../saved-model.ts';
+import { releaseServerJob } from './servers/release-job.ts';
 import type { Trained } from './train-rank.ts';
 
 export async function commitModel(run: JobRun, trained: Trained, ranks: number): Promise<void> {
@@ -40,4 +41,5 @@ export async function commitModel(run: JobRun, trained: Trained, ranks: number):
     },
   );
   if (!(await commitResult(storage, outputUri, commit))) await attempt.discard();
+  await releaseServerJob(trained.serverJob, environment);
 }

@@ -6,9 +6,9 @@ import { InputFile } from '../../data/bytes/input-file.ts';
 import { formatBytes, GIB, MIB } from '../../data/limits.ts';
 import { Spill } from '../../data/spill.ts';
 import type { Storage, StoredFile } from '../../storage/storage.ts';
-import type { CheckpointPlace } from './checkpoints.ts';
 import type { RowOrigin } from './row-loader.ts';
 import { fileSaver } from './saved-files.ts';
+import { withServers, type ServerPlace } from './servers/with-servers.ts';
 import { streamCheckpoints } from './stream-checkpoints.ts';
 import { StreamLoader, type LoadedStream } from './stream-loader.ts';
 
@@ -41,7 +41,7 @@ export class StreamTrainer {
     this.#assignment = assignment;
   }
 
-  async train(algorithm: StreamAlgorithm<unknown>, given: Given, place: CheckpointPlace) {
+  async train(algorithm: StreamAlgorithm<unknown>, given: Given, place: ServerPlace) {
     const { gang, inform } = place;
     const { budgetBytes, wordVectors } = this.#assignment;
     const loader = (this.#loader ??= new StreamLoader({
@@ -54,14 +54,17 @@ export class StreamTrainer {
     let loaded: LoadedStream | undefined;
     let result: TrainResult;
     try {
-      result = await algorithm.train({
-        ...given,
-        spill,
-        checkpoints: await streamCheckpoints(place),
-        readRows: async () => (loaded = await loader.load(gang)).rows,
-        saveFile,
-        wordVectors: wordVectors && byteSource(this.#source.storage, wordVectors),
-      });
+      result = await withServers(place, given.warn, async (served) =>
+        algorithm.train({
+          ...given,
+          ...served,
+          spill,
+          checkpoints: await streamCheckpoints(place),
+          readRows: async () => (loaded = await loader.load(gang)).rows,
+          saveFile,
+          wordVectors: wordVectors && byteSource(this.#source.storage, wordVectors),
+        }),
+      );
     } finally {
       spill.close();
     }

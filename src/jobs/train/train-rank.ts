@@ -26,18 +26,14 @@ import type { JobEnvironment } from '../environment.ts';
 import type { Pipeline } from '../pipeline.ts';
 import type { ModelStep } from '../saved-model.ts';
 import { emit, reportProgress } from '../threads/serve-calls.ts';
-import {
-  anyRankCheckpoints,
-  rankCheckpoints,
-  stageCheckpoints,
-  type CheckpointPlace,
-} from './checkpoints.ts';
+import { anyRankCheckpoints, rankCheckpoints, stageCheckpoints } from './checkpoints.ts';
 import { holdOut } from './hold-out.ts';
 import { denseBlocks, wholeRows, type RowForm, type Share } from './row-forms.ts';
 import { RowLoader, type LoadedRows, type RowOrigin } from './row-loader.ts';
 import { fileSaver, type SavedFile } from './saved-files.ts';
 import type { ServerSeat } from './servers/messages.ts';
 import { StreamTrainer, type StreamAssignment } from './train-on-stream.ts';
+import { withServers, type ServerPlace } from './servers/with-servers.ts';
 import { checkDimension } from './training-checks.ts';
 
 /** The shares of a job's progress that reading and training stand for. Saving takes the rest. */
@@ -71,9 +67,8 @@ export interface Trained extends Omit<TrainResult, 'findings'> {
   serverJob?: string;
 }
 
-interface Meeting extends CheckpointPlace {
+interface Meeting extends ServerPlace {
   spansPods: boolean;
-  servers?: ServerSeat;
 }
 
 export class TrainRank {
@@ -148,10 +143,10 @@ export class TrainRank {
       vocabulary,
       from,
     };
-    const checkpoints = algorithm.isSameOnAnyRanks
-      ? anyRankCheckpoints(meeting)
-      : await rankCheckpoints(meeting);
-    const result = await algorithm.train({ ...context, checkpoints });
+    const usualCheckpoints = algorithm.isSameOnAnyRanks ? anyRankCheckpoints : rankCheckpoints;
+    const result = await withServers(meeting, context.warn, async (served) =>
+      algorithm.train({ ...context, ...(served ?? { checkpoints: await usualCheckpoints(meeting) }) }),
+    );
     const metrics = {
       ...(validation && { validationRows: validation.total }),
       ...loaded.metrics,

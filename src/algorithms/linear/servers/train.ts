@@ -5,6 +5,7 @@ import { kernels } from '../../../kernels/choose-kernels.ts';
 import { strideFor } from '../../../kernels/linear-tasks.ts';
 import type { RankRows, RowContext } from '../../algorithm.ts';
 import { runEpochs } from '../../downpour/epochs.ts';
+import type { LossPoint } from '../../findings.ts';
 import { allFinite } from '../../safetensors.ts';
 import { orderOf } from '../../splash/schedule.ts';
 import type { SharedParts } from '../../tasks.ts';
@@ -34,10 +35,10 @@ export async function trainOnServers(
   const work = { context, parts, outputs, stored: await ServerWeights.open(context.parameterServer!, shape) };
 
   const { epochs, stepSize } = scheduleOf(settings, { total: rows.total, rowEnergy: summary.rowEnergy });
-  await descend(work, { epochs, stepSize });
+  const losses = await descend(work, { epochs, stepSize });
   const loss = await meanLoss(work);
   if (hasDiverged(loss, settings, outputs)) throw divergence(loss, settings);
-  return { epochs, loss, ...(await finishModel(context, work.stored, { labels, summary, toScore })) };
+  return { epochs, loss, losses, ...(await finishModel(context, work.stored, { labels, summary, toScore })) };
 }
 
 /** A job that resumes prepares nothing again. */
@@ -57,20 +58,24 @@ async function shareBatches(
   return { summary: deserialize(summary) as Summary, parts };
 }
 
+/** Gives the loss that each epoch met, on the first batch of each part. */
 async function descend(
   { context, parts, stored, outputs }: Work,
   { epochs, stepSize }: { epochs: number; stepSize: number },
-): Promise<void> {
+): Promise<LossPoint[]> {
   const { settings, random } = context;
   const fixed = { ...kernelLoss(settings), outputs, stride: strideFor(outputs), weight: 1 };
-  await runEpochs(context, { name: 'linear', epochs, parts: parts.count }, async (part, epoch) => {
+  const plan = { name: 'linear', epochs, parts: parts.count, lossOf: meanOf };
+  const losses = await runEpochs(context, plan, async (part, epoch) => {
     const batches = await batchesOf(parts, part);
     // Steps shrink to nothing by the end, which settles the noise of single rows.
     const stepAt = (batch: number) =>
       stepSize * (1 - (epoch + (part + batch / batches.length) / parts.count) / epochs);
+    let loss = 0;
     for (const [index, batch] of batches.entries()) {
       const { features, targets, penalties } = batch;
       const before = await stored.pullFor(batch);
+      if (index === 0) loss = summedLoss(settings, batch, { ...before, outputs }) / targets.length;
       const after = structuredClone(before);
       const order = orderOf(targets.length, random.fork(`linear ${epoch} ${part} ${index}`));
       const steps = { firstStep: stepAt(index), lastStep: stepAt(index + 1) };
@@ -78,7 +83,16 @@ async function descend(
       if (!allFinite(after.weights) || !allFinite(after.squares)) throw divergence(Infinity, settings);
       await stored.addChange(batch, before, after);
     }
+    return loss;
   });
+  return Array.from({ length: epochs }, (_, epoch) => [
+    epoch,
+    meanOf(losses.slice(epoch * parts.count, (epoch + 1) * parts.count)),
+  ]);
+}
+
+function meanOf(losses: number[]): number {
+  return losses.reduce((sum, loss) => sum + loss, 0) / losses.length;
 }
 
 async function meanLoss({ context, parts, stored, outputs }: Work): Promise<number> {
