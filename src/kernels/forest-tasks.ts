@@ -8,6 +8,17 @@ export function binWidth(outputs: number): number {
   return Math.max(2, outputs);
 }
 
+export interface ValueBinning {
+  /** count × dimension. NaN is a missing value. */
+  values: Float32Array;
+  /** dimension × a power of two up to BYTE_VALUES: each feature's rising edges, then at least one infinity. */
+  edges: Float32Array;
+  /** Per feature. */
+  missingBins: Uint8Array;
+  /** count × dimension. */
+  bins: Uint8Array;
+}
+
 export interface HistogramFilling {
   dimension: number;
   outputs: number;

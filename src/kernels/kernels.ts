@@ -1,4 +1,4 @@
-import type { HistogramFilling, TreeWalk } from './forest-tasks.ts';
+import type { HistogramFilling, TreeWalk, ValueBinning } from './forest-tasks.ts';
 import type { Descent, LinearRows } from './linear-tasks.ts';
 import type { ParagraphFitting } from './paragraph-tasks.ts';
 import type { NetworkKernels } from './network-tasks.ts';
@@ -31,6 +31,8 @@ export interface Kernels extends NetworkKernels {
   findChanges(task: ChangeSearch): void;
   /** Decomposes a symmetric matrix in place: row i becomes the eigenvector of values[i], in no order. */
   eigen(task: { matrix: Float64Array; values: Float64Array }): void;
+  /** Writes how many of its feature's edges lie below each value. */
+  binValues(task: ValueBinning): void;
   /** Adds the rows of some tree nodes to the histograms of each node's features. */
   fillHistograms(task: HistogramFilling): void;
   /** Walks each row down every tree, and adds up the leaves that it reaches. */

@@ -5,6 +5,20 @@ import { Random } from '../../src/support/random.ts';
 const listOf = (Type, length, valueAt) => Type.from({ length }, (_, index) => valueAt(index));
 
 export const FOREST_TASKS = {
+  binValues({ count, width: dimension, seed }) {
+    const random = new Random(seed);
+    const stride = 2 ** random.below(9);
+    const edgeAt = (index) => ((index + 1) % stride === 0 ? Infinity : index % stride);
+    return {
+      values: listOf(Float32Array, count * dimension, () =>
+        random.below(9) ? random.below(2 * stride) / 2 : NaN,
+      ),
+      edges: listOf(Float32Array, dimension * stride, edgeAt),
+      missingBins: listOf(Uint8Array, dimension, () => random.below(BYTE_VALUES)),
+      bins: new Uint8Array(count * dimension),
+    };
+  },
+
   fillHistograms({ count, width: dimension, pieces: outputs, clusters: slots, seed }) {
     const random = new Random(seed);
     const places = count && random.below(2 * count);

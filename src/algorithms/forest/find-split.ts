@@ -19,13 +19,12 @@ export interface NodeHistograms {
   /** Where each feature's histogram starts. */
   starts: Uint32Array;
   total: Float64Array;
+  /** A MARK for each feature. */
+  marks: Int32Array;
 }
 
-export interface Verdict {
-  split?: Split;
-  /** Features of which all the node's rows share one bin. They cannot split any node below it either. */
-  constants: number[];
-}
+/** What a search finds out about a feature. A constant one has all rows in one bin, and cannot split any node below. */
+export const MARK = { constant: 1, best: 2 } as const;
 
 const RISING = Uint8Array.from({ length: BYTE_VALUES }, (_, bin) => bin);
 
@@ -42,28 +41,48 @@ export class SplitFinder {
     this.#width = binWidth(impurity.outputs);
   }
 
-  find({ histograms, features, starts, total }: NodeHistograms): Verdict {
+  /** Marks the node's features. None is the best if no split gains enough. */
+  search(node: NodeHistograms): void {
+    const { features, total, marks } = node;
     const rows = this.#impurity.rowsIn(total, 0);
-    const best = { gain: this.#minGain * this.#impurity.weightOf(total), leftBins: 0 };
-    const constants: number[] = [];
-    let winner: { feature: number; lineup: Lineup } | undefined;
+    const best = this.#leastCut(total);
+    let bestSlot = -1;
     for (let slot = 0; slot < features.length; slot++) {
-      const feature = features[slot]!;
-      const rising = {
-        histograms,
-        start: starts[slot]!,
-        bins: RISING,
-        length: this.#featureBins[feature]!.count,
-      };
-      if (this.#rowsInFirstUsedBin(rising) === rows) {
-        constants.push(feature);
-        continue;
-      }
-      for (const lineup of this.#lineupsOf(feature, rising, total)) {
-        if (this.#impurity.improve(best, lineup, total)) winner = { feature, lineup };
-      }
+      const rising = this.#risingLineup(node, slot);
+      if (this.#rowsInFirstUsedBin(rising) === rows) marks[slot] = MARK.constant;
+      else if (this.#improve(best, features[slot]!, rising, total)) bestSlot = slot;
     }
-    return { constants, split: winner && this.#splitAt(best, winner, total) };
+    if (bestSlot >= 0) marks[bestSlot] = MARK.best;
+  }
+
+  /** The split of the feature that a search, on this rank or another, marked as the best. */
+  splitOf(node: NodeHistograms, slot: number): Split {
+    const feature = node.features[slot]!;
+    const best = this.#leastCut(node.total);
+    const lineup = this.#improve(best, feature, this.#risingLineup(node, slot), node.total)!;
+    return this.#splitAt(best, { feature, lineup }, node.total);
+  }
+
+  #leastCut(total: Float64Array): Cut {
+    return { gain: this.#minGain * this.#impurity.weightOf(total), leftBins: 0 };
+  }
+
+  #risingLineup({ histograms, features, starts }: NodeHistograms, slot: number): Lineup {
+    return {
+      histograms,
+      start: starts[slot]!,
+      bins: RISING,
+      length: this.#featureBins[features[slot]!]!.count,
+    };
+  }
+
+  /** Gives the lineup whose cut replaced `best`, if any did. */
+  #improve(best: Cut, feature: number, rising: Lineup, total: Float64Array): Lineup | undefined {
+    let winner: Lineup | undefined;
+    for (const lineup of this.#lineupsOf(feature, rising, total)) {
+      if (this.#impurity.improve(best, lineup, total)) winner = lineup;
+    }
+    return winner;
   }
 
   #rowsIn({ histograms, start }: Lineup, bin: number): number {

@@ -12,8 +12,8 @@ import { targetsOf } from './targets.ts';
 import { importancesOf, joinTrees } from './tree.ts';
 
 const MOST_FEATURES = 2 ** 17;
-/** A rank holds a byte for each feature of each of its rows, sparse or not. */
-const MOST_BINNED_BYTES = 2 ** 31;
+/** A rank holds two bytes for each feature of each of its rows, sparse or not. */
+const MOST_BINNED_VALUES = 2 ** 31;
 
 const IMPORTANCE_CHART = {
   title: 'Feature importances',
@@ -92,9 +92,9 @@ function checkFeatures({ featuresPerNode }: ForestSettings, dimension: number): 
 
 function requireRoomForBins({ rows }: RowContext<ForestSettings>): void {
   const { dimension } = rows.features;
-  if (rows.count * dimension <= MOST_BINNED_BYTES) return;
+  if (rows.count * dimension <= MOST_BINNED_VALUES) return;
   throw new UserError(
     `A rank of algorithm.forest would hold ${rows.count} × ${dimension} values, and holds at most ` +
-      `${MOST_BINNED_BYTES}. Raise workers or threads, or lower input.sample.`,
+      `${MOST_BINNED_VALUES}. Raise workers or threads, or lower input.sample.`,
   );
 }

@@ -1,6 +1,6 @@
 /**
  * Grows a tree on all ranks at once. Each rank fills histograms from its own rows, the gang adds them up, and
- * every rank makes the same choices from the sums. These are whole numbers, so the order of adding does not matter.
+ * the splits are chosen from the sums. These are whole numbers, so the order of adding does not matter.
  */
 import type { ForestSettings } from '../../api/forest.ts';
 import type { Gang } from '../../gang/gang.ts';
@@ -8,8 +8,9 @@ import { kernels } from '../../kernels/choose-kernels.ts';
 import { binWidth, BYTE_VALUES } from '../../kernels/forest-tasks.ts';
 import type { Random } from '../../support/random.ts';
 import type { FeatureBins } from './find-bins.ts';
-import { SplitFinder, type Split, type Verdict } from './find-split.ts';
+import { MARK, SplitFinder, type NodeHistograms } from './find-split.ts';
 import type { Impurity } from './impurity.ts';
+import { RowOrder } from './row-order.ts';
 import { TreeBuilder, type Tree } from './tree.ts';
 
 /** Nodes are taken together until their histograms have this many entries: few meetings, yet within the cache. */
@@ -33,7 +34,7 @@ export interface Ground {
 interface OpenNode {
   index: number;
   depth: number;
-  /** This rank's rows of the node lie in `order` from start up to end. */
+  /** This rank's rows of the node lie in the row order from start up to end. */
   start: number;
   end: number;
   /** The tally over all ranks. */
@@ -56,19 +57,17 @@ export class TreeGrower {
   readonly #ground: Ground;
   readonly #finder: SplitFinder;
   readonly #width: number;
-  readonly #order: Uint32Array;
-  readonly #rightRows: Uint32Array;
+  readonly #order: RowOrder;
   readonly #histograms: Float64Array;
   #builder = new TreeBuilder();
   #open: OpenNode[] = [];
 
   constructor(ground: Ground) {
-    const { featureBins, featuresPerNode, impurity, settings, targets } = ground;
+    const { featureBins, featuresPerNode, impurity, settings, bins } = ground;
     this.#ground = ground;
     this.#finder = new SplitFinder(featureBins, impurity, settings.minGain);
     this.#width = binWidth(impurity.outputs);
-    this.#order = new Uint32Array(targets.length);
-    this.#rightRows = new Uint32Array(targets.length);
+    this.#order = new RowOrder(bins, featureBins.length);
     const spareBins = mostBinsOfNode(featureBins, featuresPerNode) + BYTE_VALUES;
     this.#histograms = new Float64Array(BATCH_ENTRIES + spareBins * this.#width);
   }
@@ -94,7 +93,7 @@ export class TreeGrower {
   async #takeRows(draws: Uint8Array): Promise<{ end: number; total: Float64Array }> {
     const { gang, targets, impurity } = this.#ground;
     const total = new Float64Array(this.#width);
-    const end = listDrawnRows(draws, this.#order);
+    const end = this.#order.begin(draws);
     tallyRows(total, { draws, targets }, impurity.outputs);
     await gang.allReduce(total);
     return { end, total };
@@ -141,65 +140,56 @@ export class TreeGrower {
     const { gang, bins, targets, featureBins, impurity, showLife } = this.#ground;
     const histograms = this.#histograms.fill(0, 0, entries);
     const rows = { dimension: featureBins.length, outputs: impurity.outputs, bins, draws, targets };
-    kernels().fillHistograms({ ...rows, order: this.#order, ranges, features, starts, histograms });
+    kernels().fillHistograms({ ...rows, order: this.#order.rows, ranges, features, starts, histograms });
     if (gang.size > 1) await gang.allReduce(histograms.subarray(0, entries));
-    for (const [place, node] of nodes.entries()) {
+
+    // The ranks share out the search, and tell each other what it found.
+    const marks = new Int32Array(features.length);
+    const views = nodes.map(({ total }, place) => {
       const [first, end] = [ranges[4 * place + 2]!, ranges[4 * place + 3]!];
-      const own = { features: features.subarray(first, end), starts: starts.subarray(first, end) };
-      this.#settle(node, this.#finder.find({ ...own, histograms, total: node.total }), end - first);
-    }
+      return {
+        histograms,
+        total,
+        features: features.subarray(first, end),
+        starts: starts.subarray(first, end),
+        marks: marks.subarray(first, end),
+      };
+    });
+    for (let place = gang.rank; place < views.length; place += gang.size) this.#finder.search(views[place]!);
+    if (gang.size > 1) await gang.allReduce(marks);
+    for (const [place, node] of nodes.entries()) this.#settle(node, views[place]!);
     showLife();
   }
 
-  #settle(node: OpenNode, { split, constants }: Verdict, drawn: number): void {
+  #settle(node: OpenNode, searched: NodeHistograms): void {
     const { featureBins, impurity, settings } = this.#ground;
-    const candidates = without(node.candidates, constants);
-    if (!split) {
-      const triesAgain = constants.length === drawn && node.redraws < MOST_REDRAWS;
-      if (triesAgain) this.#admit({ ...node, candidates, redraws: node.redraws + 1 });
-      else this.#builder.makeLeaf(node.index, impurity.leafOf(node.total));
+    const { features, marks } = searched;
+    const candidates = marks.includes(MARK.constant)
+      ? withoutConstants(node.candidates, searched)
+      : node.candidates;
+    const bestSlot = marks.indexOf(MARK.best);
+    if (bestSlot < 0) {
+      const areAllConstant = candidates.length + features.length === node.candidates.length;
+      if (areAllConstant && node.redraws < MOST_REDRAWS) {
+        this.#admit({ ...node, candidates, redraws: node.redraws + 1 });
+      } else {
+        this.#builder.makeLeaf(node.index, impurity.leafOf(node.total));
+      }
       return;
     }
+    const split = this.#finder.splitOf(searched, bestSlot);
     const index = this.#builder.makeSplit(node.index, split, featureBins[split.feature]!);
     const { start, end } = node;
     const depth = node.depth + 1;
-    const middle = depth < settings.maxDepth ? this.#partition(node, split) : start;
+    const middle = depth < settings.maxDepth ? this.#order.partition(node, split) : start;
     this.#admit({ index, depth, start, end: middle, total: split.left, candidates, redraws: 0 });
     this.#admit({ index: index + 1, depth, start: middle, end, total: split.right, candidates, redraws: 0 });
-  }
-
-  /** Puts the left child's rows first, and returns where they end. Rows stay in rising order, for the cache. */
-  #partition({ start, end }: OpenNode, { feature, sides }: Split): number {
-    const { bins, featureBins } = this.#ground;
-    const [order, rightRows, dimension] = [this.#order, this.#rightRows, featureBins.length];
-    let middle = start;
-    let rightCount = 0;
-    for (let place = start; place < end; place++) {
-      // Writing the row to both sides avoids a branch that could not be predicted.
-      const row = order[place]!;
-      const side = sides[bins[row * dimension + feature]!]!;
-      order[middle] = row;
-      rightRows[rightCount] = row;
-      middle += 1 - side;
-      rightCount += side;
-    }
-    order.set(rightRows.subarray(0, rightCount), middle);
-    return middle;
   }
 }
 
 export function mostBinsOfNode(featureBins: FeatureBins[], featuresPerNode: number): number {
   const counts = Uint32Array.from(featureBins, (bins) => bins.count).sort();
   return counts.subarray(-featuresPerNode).reduce((sum, count) => sum + count, 0);
-}
-
-function listDrawnRows(draws: Uint8Array, order: Uint32Array): number {
-  let count = 0;
-  for (let row = 0; row < draws.length; row++) {
-    order[count] = row;
-    count += Number(draws[row]! > 0);
-  }
-  return count;
 }
 
 function tallyRows(
@@ -222,8 +212,7 @@ function drawInto(place: number, candidates: Uint32Array, random: Random): numbe
   return feature;
 }
 
-function without(candidates: Uint32Array, constants: number[]): Uint32Array {
-  if (constants.length === 0) return candidates;
-  const dropped = new Set(constants);
-  return candidates.filter((feature) => !dropped.has(feature));
+function withoutConstants(candidates: Uint32Array, { features, marks }: NodeHistograms): Uint32Array {
+  const constants = new Set(features.filter((_, slot) => marks[slot] === MARK.constant));
+  return candidates.filter((feature) => !constants.has(feature));
 }

@@ -180,6 +180,7 @@ constexpr struct {
     {"searchCodes", searchCodes},
     {"findChanges", findChanges},
     {"eigen", eigen},
+    {"binValues", binValues},
     {"fillHistograms", fillHistograms},
     {"walkTrees", walkTrees},
     {"sampleTopics", sampleTopics},

@@ -4,6 +4,19 @@
 
 namespace {
 
+napi_value binValues(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  ValueBinning task;
+  task.dimension = arguments.lengthOf("missingBins");
+  task.rowCount = task.dimension ? arguments.lengthOf("values") / task.dimension : 0;
+  task.stride = task.dimension ? arguments.lengthOf("edges") / task.dimension : 0;
+  task.values = arguments.singles("values", {task.rowCount, task.dimension});
+  task.edges = arguments.singles("edges", {task.dimension, task.stride});
+  task.missingBins = static_cast<uint8_t*>(arguments.array("missingBins", napi_uint8_array, {task.dimension}));
+  task.bins = static_cast<uint8_t*>(arguments.array("bins", napi_uint8_array, {task.rowCount, task.dimension}));
+  return arguments.run([&](const Kernels& kernels) { return kernels.binValues(task); });
+}
+
 napi_value fillHistograms(napi_env env, napi_callback_info info) {
   Arguments arguments(env, info);
   HistogramFilling task;

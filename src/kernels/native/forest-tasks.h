@@ -5,6 +5,14 @@
 
 constexpr size_t BYTE_VALUES = 256;
 
+struct ValueBinning {
+  size_t dimension, rowCount, stride;
+  const float* values;
+  const float* edges;
+  const uint8_t* missingBins;
+  uint8_t* bins;
+};
+
 struct NodeRange {
   uint32_t firstPlace, endPlace, firstSlot, endSlot;
 };

@@ -1,9 +1,37 @@
-// Histograms of the rows in tree nodes, and the walk from roots to leaves.
+// The bins of values, histograms of the rows in tree nodes, and the walk from roots to leaves.
 // Rows and nodes are checked as they are met: a call visits few of them, so checking all would cost more than the work.
 #pragma once
 #include "vectors.h"
 
 namespace {
+
+// Binary searches that run side by side, because each step of one waits for the step before.
+constexpr size_t SEARCHES_TOGETHER = 8;
+
+template <size_t count>
+void binTogether(const ValueBinning& task, size_t firstRow) {
+  const size_t dimension = task.dimension, stride = task.stride;
+  for (size_t feature = 0; feature < dimension; feature++) {
+    const size_t first = firstRow * dimension + feature;
+    const float* const edges = task.edges + feature * stride;
+    float values[count];
+    size_t bins[count] = {};
+    UNROLLED for (size_t lane = 0; lane < count; lane++) values[lane] = task.values[first + lane * dimension];
+    for (size_t step = stride / 2; step > 0; step /= 2) {
+      UNROLLED for (size_t lane = 0; lane < count; lane++) bins[lane] += step & -size_t(values[lane] > edges[bins[lane] + step - 1]);
+    }
+    UNROLLED for (size_t lane = 0; lane < count; lane++) {
+      task.bins[first + lane * dimension] = values[lane] == values[lane] ? uint8_t(bins[lane]) : task.missingBins[feature];
+    }
+  }
+}
+
+Failure binValues(const ValueBinning& task) {
+  size_t row = 0;
+  for (; row + SEARCHES_TOGETHER <= task.rowCount; row += SEARCHES_TOGETHER) binTogether<SEARCHES_TOGETHER>(task, row);
+  for (; row < task.rowCount; row++) binTogether<1>(task, row);
+  return nullptr;
+}
 
 typedef double CountAndSum __attribute__((vector_size(16)));
 

@@ -23,6 +23,7 @@ extern const Kernels TABLE_NAME = {
     searchCodes,
     findChanges,
     eigen,
+    binValues,
     fillHistograms,
     walkTrees,
     sampleTopics,

@@ -141,6 +141,7 @@ struct Kernels {
   Failure (*searchCodes)(const CodeSearch&);
   Failure (*findChanges)(const ChangeSearch&);
   Failure (*eigen)(double* matrix, double* values, size_t size);
+  Failure (*binValues)(const ValueBinning&);
   Failure (*fillHistograms)(const HistogramFilling&);
   Failure (*walkTrees)(const TreeWalk&);
   Failure (*sampleTopics)(const TopicSampling&);

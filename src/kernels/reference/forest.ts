@@ -1,4 +1,24 @@
-import { NODE, NODE_FIELDS, NONE, type HistogramFilling, type TreeWalk } from '../forest-tasks.ts';
+import {
+  NODE,
+  NODE_FIELDS,
+  NONE,
+  type HistogramFilling,
+  type TreeWalk,
+  type ValueBinning,
+} from '../forest-tasks.ts';
+
+export function binValues({ values, edges, missingBins, bins }: ValueBinning): void {
+  const stride = edges.length / missingBins.length;
+  for (let index = 0; index < values.length; index++) {
+    const feature = index % missingBins.length;
+    const value = values[index]!;
+    let bin = 0;
+    for (let step = stride >> 1; step > 0; step >>= 1) {
+      if (value > edges[feature * stride + bin + step - 1]!) bin += step;
+    }
+    bins[index] = Number.isNaN(value) ? missingBins[feature]! : bin;
+  }
+}
 
 export function fillHistograms(task: HistogramFilling): void {
   const { ranges, order } = task;

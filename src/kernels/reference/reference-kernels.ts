@@ -2,7 +2,7 @@ import type { Kernels } from '../kernels.ts';
 import { findChanges } from './changes.ts';
 import { addMoments, updateSums, project } from './clusters.ts';
 import { eigen } from './eigen.ts';
-import { fillHistograms, walkTrees } from './forest.ts';
+import { binValues, fillHistograms, walkTrees } from './forest.ts';
 import { descend, margins } from './linear.ts';
 import { measure, nearest } from './nearest.ts';
 import { fitParagraphs } from './paragraphs.ts';
@@ -24,6 +24,7 @@ export const referenceKernels: Kernels = {
   searchCodes,
   findChanges,
   eigen,
+  binValues,
   fillHistograms,
   walkTrees,
   sampleTopics,

@@ -209,6 +209,7 @@ it.each([
 });
 
 describe.each([
+  ['binValues', {}],
   ['fillHistograms', { order: 20, targets: 3, features: 5, starts: 41, ranges: 10 }],
   ['walkTrees', { roots: 100, nodes: 1000 }],
 ])('the native %s refuses', (name, outside) => {
