@@ -1,7 +1,8 @@
 import { kernels } from '../../kernels/choose-kernels.ts';
 import { gridShift, gridStep, toFloat32 } from '../../kernels/floats.ts';
 import type { Codebooks } from '../../kernels/kernels.ts';
-import { blockScratch, eachBlock, type Work } from '../spread-rows.ts';
+import { blockScratch, type Work } from '../spread-rows.ts';
+import { eachCodedBlock } from './coded-blocks.ts';
 
 export interface MeanStep {
   /** Float32 values. An empty cluster keeps its centroid. */
@@ -26,11 +27,8 @@ export class ClusterMeans {
     const shifts = (this.#shifts ??= await chooseGrids(work, pieces));
     const own = (this.#totals ??= new Float64Array(sumCount + pieces * clusters));
     const parts = { shifts, sums: own.subarray(0, sumCount), counts: own.subarray(sumCount) };
-    const scratch = blockScratch(pieces);
-    eachBlock(work, ({ values: rows, count }, block) => {
-      const { codes } = scratch(count);
+    eachCodedBlock(work, codebooks, ({ rows, codes }, block) => {
       const previousCodes = (this.#codes[block] ??= new Int32Array(codes.length).fill(-1));
-      kernels().nearest({ rows, codebooks, codes });
       kernels().updateSums({ rows, codebooks, codes, previousCodes, ...parts });
       previousCodes.set(codes);
     });

@@ -8,13 +8,13 @@ import {
   derivedRows,
   during,
   sampleRows,
-  eachBlock,
   float64sOf,
   gatherValues,
   sumOf,
   type Work,
 } from '../spread-rows.ts';
 import { ClusterMeans, type MeanStep } from './cluster-means.ts';
+import { eachCodedBlock } from './coded-blocks.ts';
 import { drawRows } from './draw-rows.ts';
 import { seedCentroids, type Seeding } from './seeding.ts';
 
@@ -138,10 +138,9 @@ export async function assignRows(work: Work, codebooks: Codebooks): Promise<Assi
   const blockErrors = new Float64Array(work.rows.blocks.length);
   const codes = work.rows.blocks.map((block) => new Int32Array(block.count * pieces));
   const scratch = blockScratch(pieces);
-  eachBlock(work, ({ values: rows, count }, block) => {
-    const coded = { rows, codebooks, codes: codes[block]! };
-    const { distances } = scratch(count);
-    kernels().nearest(coded);
+  eachCodedBlock(work, codebooks, (coded, block) => {
+    const { distances } = scratch(coded.codes.length / pieces);
+    codes[block]!.set(coded.codes);
     kernels().measure({ ...coded, distances });
     blockErrors[block] = sumOf(distances);
     for (let slot = 0; slot < distances.length; slot++) {

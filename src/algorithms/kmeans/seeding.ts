@@ -3,7 +3,8 @@
 import { kernels } from '../../kernels/choose-kernels.ts';
 import type { Codebooks } from '../../kernels/kernels.ts';
 import type { Random } from '../../support/random.ts';
-import { blockScratch, during, eachBlock, shareOut, sumOf, type Work } from '../spread-rows.ts';
+import { blockScratch, during, shareOut, sumOf, type Work } from '../spread-rows.ts';
+import { eachCodedBlock } from './coded-blocks.ts';
 import { drawRows, slotAt } from './draw-rows.ts';
 
 export interface Seeding extends Work {
@@ -101,9 +102,8 @@ function adoptNearer(
   known: { first: number; owners: Int32Array[]; distances: Float64Array[] },
 ): void {
   const scratch = blockScratch(codebooks.pieces);
-  eachBlock(work, ({ values: rows, count }, block) => {
-    const { codes, distances } = scratch(count);
-    kernels().nearest({ rows, codebooks, codes });
+  eachCodedBlock(work, codebooks, ({ rows, codes }, block) => {
+    const { distances } = scratch(codes.length / codebooks.pieces);
     kernels().measure({ rows, codebooks, codes, distances });
     const owners = known.owners[block]!;
     const least = known.distances[block]!;

@@ -1,6 +1,5 @@
 import type { LopqSettings } from '../../api/algorithms.ts';
 import type { Metrics } from '../../api/status.ts';
-import { kernels } from '../../kernels/choose-kernels.ts';
 import type { TrainContext, TrainResult } from '../algorithm.ts';
 import { assignRows, fitFromSample, type Assignment } from '../kmeans/fit-codebooks.ts';
 import { fitProjection, type FittedProjection } from '../pca/fit-projection.ts';
@@ -45,12 +44,7 @@ export async function trainLopq(context: Context): Promise<TrainResult> {
   }
   if (settings.steps.includes('subquantizers')) {
     model.rotations ??= from!.rotations!;
-    const { fineCentroids, meanSquaredError } = await subquantizersStep(
-      context,
-      rows,
-      model,
-      model.rotations,
-    );
+    const { fineCentroids, meanSquaredError } = await subquantizersStep(context, rows, model, coarse);
     model.fineCentroids = fineCentroids;
     metrics.meanSquaredError = meanSquaredError;
   }
@@ -142,23 +136,19 @@ async function subquantizersStep(
   context: Context,
   rows: SpreadRows,
   model: Quantizer,
-  rotations: Rotations,
+  coarse: Assignment,
 ): Promise<{ fineCentroids: Float32Array; meanSquaredError: number }> {
   const { settings, random, checkpoints } = context;
   const { dimension } = model;
-  const coarse = codebooksOf(model.coarseCentroids, HALVES, dimension);
-  const rotate = rotator(model, rotations);
-  const rotated = (values: Float32Array): Float32Array => {
-    const codes = new Int32Array(values.length / coarse.width);
+  const rotate = rotator(model, model.rotations!);
+  const allRotated = derivedRows(rows, dimension, (values, block) => {
     const output = new Float32Array(values.length);
-    kernels().nearest({ rows: values, codebooks: coarse, codes });
-    rotate(values, codes, output);
+    rotate(values, coarse.codes[block]!, output);
     return output;
-  };
-  const allRotated = derivedRows(rows, dimension, rotated);
+  });
   const sample =
     settings.subquantizerSample < 1
-      ? derivedRows(await subquantizerSample(context, rows), dimension, rotated)
+      ? derivedRows(await subquantizerSample(context, allRotated), dimension, (values) => values)
       : allRotated;
   const codebooks = await fitFromSample({
     ...stageOf(context, 'subquantizers', sample),

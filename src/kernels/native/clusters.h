@@ -74,6 +74,13 @@ Failure eachCluster(const CodedRows& task, Visit visit) {
   return nullptr;
 }
 
+// A product walks its matrix by columns, which the processor cannot foresee. With few rows to a cluster, waiting
+// for each line would take longer than the arithmetic.
+inline void fetchMatrix(const double* values, size_t count) {
+  constexpr size_t LINE_VALUES = 8, MOST_VALUES = 16384;
+  for (size_t entry = 0; entry < lesser(count, MOST_VALUES); entry += LINE_VALUES) __builtin_prefetch(values + entry, 0, 2);
+}
+
 inline void addOnGrid(const double* values, double shift, double* __restrict totals, size_t count) {
   for (size_t entry = 0; entry < count; entry++) totals[entry] += values[entry] + shift - shift;
 }
@@ -92,6 +99,7 @@ Failure addMoments(const CodedRows& task, const ClusterMoments& totals) {
 
     const double shift = totals.shifts[2 * members.cluster + 1];
     double* products = totals.products + members.cluster * width * width;
+    fetchMatrix(products, width * width);
     const Product product = {width, width, members.count, members.residuals, 1, width, members.residuals, true};
     multiply(product, panel, [&](size_t row, size_t column, const double* values, size_t count) {
       if (row <= column) return addOnGrid(values, shift, products + row * width + column, count);
@@ -113,6 +121,7 @@ Failure project(const CodedRows& task, const ClusterProjection& projection) {
   return withValues(projection.output, [&](auto* output) {
     return eachCluster(task, [&](const Members& members) {
       const double* matrix = projection.matrices + members.cluster * width * outputWidth;
+      fetchMatrix(matrix, width * outputWidth);
       const Product product = {members.count, outputWidth, width, members.residuals, width, 1, matrix, false};
       multiply(product, panel, [&](size_t member, size_t column, const double* values, size_t count) {
         auto* target = output + members.slots[member] * outputWidth + column;
