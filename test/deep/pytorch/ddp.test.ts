@@ -13,20 +13,17 @@ const FILES = ['train', 't10k'].flatMap((set) => [
   `${set}-labels-idx1-ubyte.gz`,
 ]);
 
-/** Of the test cluster's images, this is the Debian that has no Node. */
-const BASE_IMAGE = 'docker.io/library/redis:7';
+const BASE_IMAGE = 'localhost/digits-ddp-base:1';
+
+const buildImage = (...args) => run(process.env.COVEY_TEST_CLUSTER, ['build', ...args]);
 
 test('a DDP script trains on two pods, survives a killed one, and a CodeJob applies its model', async (context) => {
   const [training, coding] = parseObjects(
     readFileSync(join(projectFolder, 'examples/pytorch/digits.yaml'), 'utf8'),
   );
   const { image, command } = training.spec.algorithm.pytorch;
-  await run(process.env.COVEY_TEST_CLUSTER, [
-    'build',
-    image,
-    'examples/pytorch',
-    `--build-arg=BASE=${BASE_IMAGE}`,
-  ]);
+  await buildImage(BASE_IMAGE, 'test/deep/pytorch');
+  await buildImage(image, 'examples/pytorch', `--build-arg=BASE=${BASE_IMAGE}`);
   const arena = await newArena(context);
   for (const name of FILES) {
     await arena.storage.write(`data/mnist/${name}`, readFileSync(dataPath(`mnist/${name}`)));
