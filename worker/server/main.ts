@@ -85,23 +85,21 @@ async function follow(follower: SpecFollower): Promise<never> {
 }
 
 /** When the whole cluster is being deleted, with the servers' rights, there is nobody to hand anything to. */
-async function untilClusterIsGone(resource: ClusterResource): Promise<void> {
-  for (; ; await sleep(FOLLOW_INTERVAL_MS)) {
-    const error = await resource.fetch().catch((failure: unknown) => failure);
-    if (error instanceof ClusterGoneError || hasStatus(error, 401, 403)) return;
-  }
+async function isGone(resource: ClusterResource): Promise<boolean> {
+  const error = await resource.fetch().catch((failure: unknown) => failure);
+  return error instanceof ClusterGoneError || hasStatus(error, 401, 403);
+}
+
+async function untilGone(resource: ClusterResource): Promise<void> {
+  while (!(await isGone(resource))) await sleep(FOLLOW_INTERVAL_MS);
 }
 
 /** The kubelet's grace period bounds this. */
 async function stop(): Promise<never> {
   isStopping = true;
   log.info('Stopping');
-  if (running) {
-    const gone = untilClusterIsGone(running.resource);
-    const drained = running.server
-      .drain()
-      .catch((error: unknown) => log.warn({ err: error }, 'Could not drain'));
-    await Promise.race([gone, drained]);
+  if (running && !(await isGone(running.resource))) {
+    await Promise.race([running.server.drain(), untilGone(running.resource)]);
     await running.server.close();
   }
   process.exit(EXIT_CODES.done);
