@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 
 const EXAMPLES: Record<string, string[]> = {
-  covey: ['init flowers.csv --output flowers.yaml', 'run flowers.yaml', 'serve models/flowers', 'run --help'],
+  covey: ['init flowers.csv -o flowers.yaml', 'run flowers.yaml', 'serve models/flowers', 'run --help'],
   init: ['init flowers.csv --output flowers.yaml', 'init houses.parquet --label price | covey run -'],
   run: ['run flowers.yaml', 'run jobs/ --root s3://bucket/covey --set spec.output.overwrite=true'],
   validate: ['validate flowers.yaml jobs/'],

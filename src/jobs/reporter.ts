@@ -20,6 +20,7 @@ export class Reporter {
   #loss: number | undefined;
   /** By this worker's threads. */
   #rowsRead = 0;
+  #onRowsRead: ((rows: number) => void) | undefined;
 
   /** `startTime` is in milliseconds since 1970. */
   constructor(environment: JobEnvironment, startTime: number) {
@@ -49,6 +50,12 @@ export class Reporter {
     return result;
   }
 
+  /** From now on, tells how many rows this worker has read since. It replaces any earlier listener. */
+  watchRows(listener: (rows: number) => void): void {
+    const before = this.#rowsRead;
+    this.#onRowsRead = (rows) => listener(rows - before);
+  }
+
   readonly warn = (message: string): void => this.onEvent({ type: 'warn', message });
 
   readonly onEvent = (event: ThreadEvent): void => {
@@ -69,6 +76,7 @@ export class Reporter {
     if (rowsRead === 0) return;
     this.#rowsRead += rowsRead;
     this.#rowRate.note(this.#rowsRead * this.#environment.workers, performance.now());
+    this.#onRowsRead?.(this.#rowsRead);
   }
 
   #current(): Progress {

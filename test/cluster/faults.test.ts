@@ -11,6 +11,7 @@ test.each([
     await signalPod(job.firstPods[index], 'SIGKILL');
     await waitFor('the crash to be counted', async () => (await job.status()).restarts === 1);
     await job.expectToFinish({ restarts: 1, crashes: 1, keptPods: [job.firstPods[1 - index]] });
+    await job.expectRestartsInReport(1);
   });
 });
 
@@ -24,4 +25,5 @@ test('a CodeJob takes more workers and gives them up again while it runs', async
   await waitFor('two workers to leave', async () => (await job.pods()).length === 1);
   expect((await job.status()).phase).toBe('Running');
   await job.expectToFinish({ restarts: 0, keptPods: job.firstPods });
+  await job.expectRestartsInReport(0);
 });

@@ -3,7 +3,14 @@ import { expect } from 'vitest';
 import { waitFor } from './cluster.ts';
 import { newNamespace, storageSecret } from './cluster-namespace.ts';
 import { onNode } from './cluster-nodes.ts';
-import { expectUndisturbedResult, faultJob, holdJob, savesBeforeHold, uploadInputs } from './fault-jobs.ts';
+import {
+  expectRestartsInReport,
+  expectUndisturbedResult,
+  faultJob,
+  holdJob,
+  savesBeforeHold,
+  uploadInputs,
+} from './fault-jobs.ts';
 import { startS3Proxy } from './s3-proxy.ts';
 
 const INDEX_LABEL = 'batch.kubernetes.io/job-completion-index';
@@ -48,6 +55,7 @@ async function startHeldJob(namespace, kind, spec) {
     /** By index, as they were when the job was first held. */
     firstPods,
     status: async () => (await namespace.get(resource)).status,
+    expectRestartsInReport: (restarts) => expectRestartsInReport(namespace.storage, kind, restarts),
     patch: (changes) => namespace.patch(resource, { spec: changes }),
     waitForPhase: (phase) => namespace.waitForPhase(resource, phase),
     logOf: (pod) => namespace.kubectl(['logs', pod.metadata.name]),

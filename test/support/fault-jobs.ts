@@ -80,6 +80,11 @@ export async function expectUndisturbedResult(storage, kind) {
   expect(Object.fromEntries(found)).toEqual(Object.fromEntries(expected));
 }
 
+export async function expectRestartsInReport(storage, kind, restarts) {
+  const page = String(await storage.read(`${SPECS[kind].output.uri}/_report.html`));
+  expect(page).toContain(`>Restarts</th><td>${restarts}</td>`);
+}
+
 /**
  * Holds a job in the middle of its work. A TrainJob has saved its coarse stage and cannot save its rotations.
  * A CodeJob has written two parts, and each worker is stuck on writing another.

@@ -1,6 +1,6 @@
 /** Faults of real worker processes, each for either kind of job. */
 import { expect } from 'vitest';
-import { savesBeforeHold } from './fault-jobs.ts';
+import { expectRestartsInReport, savesBeforeHold } from './fault-jobs.ts';
 import { until } from './redis-server.ts';
 import { newRun } from './worker-processes.ts';
 
@@ -14,6 +14,7 @@ export async function expectRecoveryFromSignal(kind, index, signal) {
   hold.release();
   await run.expectSuccessOf(...workers, run.start(index));
   expect(savesBeforeHold(run.proxy, kind)).toEqual([1, 1]);
+  await expectRestartsInReport(run.storage, kind, 1);
   return run.proxy.requests.slice(requestsBefore);
 }
 
@@ -28,4 +29,5 @@ export async function expectRecoveryFromEmptyRedis(kind) {
   hold.release();
   await run.expectSuccessOf(workers[0], replacement);
   expect(savesBeforeHold(run.proxy, kind)).toEqual([1, 1]);
+  await expectRestartsInReport(run.storage, kind, 1);
 }

@@ -20,6 +20,8 @@ interface SplitStage<Result> {
   taskCount: number;
   /** The shares of the job's progress at which the stage begins and ends. */
   span: [number, number];
+  /** If known. Then progress also moves within a split, which may be the only one. */
+  rows?: number;
   work: (thread: Thread, task: number) => Promise<Result>;
 }
 
@@ -117,6 +119,7 @@ function writeParts(
       name: model ? 'encoding' : 'converting',
       taskCount: plan.splits.length,
       span: [surveys.length > 0 ? 0.2 : 0.01, 0.98],
+      rows: settled.rows ?? plan.rows,
       work: (thread, split) =>
         thread.call('writePart', { split, partName: partName(split), repeatedUsers: repeated[split] }),
     });
@@ -133,6 +136,8 @@ async function runStage<Result>(
   const onProgress = (finished: number) =>
     run.reporter.progress(name, span[0] + ((span[1] - span[0]) * finished) / taskCount);
   onProgress(0);
+  const { rows } = stage;
+  if (rows) run.reporter.watchRows((read) => onProgress(Math.min(read / rows, 1) * taskCount));
 
   const tasksInHand = new Map(threads.map((thread) => [thread, 0]));
   let refusal: UserError | undefined;
