@@ -26,6 +26,8 @@ export interface Reported {
   percent: number;
   /** The latest value of each. */
   metrics: Metrics;
+  /** The first value of each metric that can lead a report. It is the only baseline that Covey knows. */
+  firstValues?: Metrics;
   /** Losses against the percent done, or against the line's number if the command gives none. */
   curves: Record<string, LossPoint[]>;
 }
@@ -73,6 +75,9 @@ export class Reports {
     }
     if (isFigure(percent)) reported.percent = Math.min(Math.max(percent, 0), 100);
     this.#takeFigures(figures);
+    for (const metric of Object.keys(HEADLINES).filter((name) => name in reported.metrics)) {
+      (reported.firstValues ??= {})[metric] ??= reported.metrics[metric]!;
+    }
   }
 
   #takeFigures(figures: Record<string, unknown>): void {
@@ -117,10 +122,16 @@ function withPoint(curve: LossPoint[], point: LossPoint): LossPoint[] {
   });
 }
 
-export function findingsOf({ metrics, curves, percent }: Reported): Findings {
+export function findingsOf({ metrics, firstValues, curves, percent }: Reported): Findings {
+  function baselineOf(metric: string): Score['baseline'] {
+    const value = firstValues?.[metric];
+    return value === undefined || value === metrics[metric]
+      ? undefined
+      : { name: 'the first that it reported', value };
+  }
   const scores = Object.entries(HEADLINES)
     .filter(([metric]) => metric in metrics)
-    .map(([metric, better]) => ({ metric, better, value: metrics[metric]! }));
+    .map(([metric, better]) => ({ metric, better, value: metrics[metric]!, baseline: baselineOf(metric) }));
   const chart = lossChart({ x: percent > 0 ? 'Percent done' : 'Report', y: 'Loss' }, curves);
   return { scores, charts: chart.series.length > 0 ? [chart] : [] };
 }
