@@ -38,3 +38,15 @@ export type {
   RunOptions,
 } from './library/types.ts';
 export { UserError } from './support/errors.ts';
+export {
+  connectParameterServer,
+  readClusterStatus,
+  resizeCluster,
+  startLocalServers,
+  startServer,
+  storageRegister,
+} from './library/parameter-server.ts';
+export type * from './ps/contract.ts';
+export { RolledBackError, ServersUnreachableError } from './ps/errors.ts';
+export type { LocalServerOptions } from './ps/local-servers.ts';
+export type * from './ps/types.ts';

@@ -59,3 +59,11 @@ export async function expectExampleResults(read, rows) {
   expectPlainDescent(await resultOf('gradient-descent/weights.json'), rows);
   expect(accuracyOf(await resultOf('downpour/weights.json'), rows)).toBeGreaterThan(0.85);
 }
+
+export const scriptSpec = (source, fields, params = {}) => ({
+  input: { uri: 'rows.libsvm' },
+  algorithm: { script: { module: { source }, params } },
+  parameterServer: { servers: 1 },
+  output: { uri: 'out' },
+  ...fields,
+});

@@ -44,6 +44,13 @@ describe.each([
   });
 });
 
+it('is as good on a parameter server, with 8 ranks', async () => {
+  const [rows, validation] = covtype();
+  const options = { validation, ranks: 8, parameterServer: true };
+  const { metrics } = await trainOnRows({ linear: { epochs: 10 } }, rows, options);
+  expect(metrics.auc).toBeGreaterThanOrEqual(0.908);
+});
+
 it("reports the scores that scikit-learn finds in the saved model's weights", async () => {
   const root = scratchFolder();
   const [input, validation] = a9aInputs();

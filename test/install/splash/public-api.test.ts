@@ -32,6 +32,10 @@ test("the examples and the manual's scripts pass a strict compiler, and a wrong 
   const cwd = userProject({
     'statistics.ts': exampleScript('document-statistics'),
     'regression.ts': exampleScript('logistic-regression'),
+    ...Object.fromEntries(
+      ['gradient-descent', 'downpour'].map((name) => [`${name}.ts`, exampleScript(name)]),
+    ),
+    ...scriptsIn('parameter-server-jobs'),
     ...scriptsIn('scripts'),
     ...scriptsIn('splash'),
     ...scriptsIn('library'),
@@ -56,7 +60,8 @@ test('the package exports its public names and hides its files', () => {
     encoding: 'utf8',
   });
   expect(stdout).toBe(
-    'Splash,UserError,adagrad,downpour,listRows,loadCodes,loadModel,run\nERR_PACKAGE_PATH_NOT_EXPORTED\n',
+    'RolledBackError,ServersUnreachableError,Splash,UserError,adagrad,connectParameterServer,downpour,listRows,' +
+      'loadCodes,loadModel,readClusterStatus,resizeCluster,run,startLocalServers,startServer,storageRegister\nERR_PACKAGE_PATH_NOT_EXPORTED\n',
   );
 });
 

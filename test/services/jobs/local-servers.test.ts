@@ -1,0 +1,65 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { covey } from '../../support/cli.ts';
+import { folderOf } from '../../support/data.ts';
+import { resourceOf } from '../../support/jobs.ts';
+import {
+  EXAMPLE_MANIFESTS,
+  exampleFiles,
+  expectExampleResults,
+  labelledRows,
+  scriptSpec,
+} from '../../support/parameter-server-jobs.ts';
+
+const { rows, libsvm } = labelledRows(1000);
+
+describe('covey run', () => {
+  it('gives the answers of one process for the examples', async () => {
+    const root = folderOf(exampleFiles(libsvm));
+    const { code, stderr } = await covey(['run', ...EXAMPLE_MANIFESTS, '--root', root]);
+    expect(code, stderr).toBe(0);
+    await expectExampleResults((name) => readFileSync(join(root, name), 'utf8'), rows);
+  });
+
+  it('lets jobs share a matrix by name, and a checkpoint carries it to the next run', async () => {
+    const source = `export default async ({ parameterServer }) => {
+      const counts = ['shared', 'own'].map(async (name) => {
+        const vector = await parameterServer.vector(name, { dimension: 1, shared: name === 'shared' });
+        await vector.increment([1]);
+        return [name, await vector.sum()];
+      });
+      return { metrics: Object.fromEntries(await Promise.all(counts)) };
+    }`;
+    const root = folderOf({ 'rows.libsvm': libsvm });
+    async function countsOf(...names) {
+      const jobs = names.map((name) => {
+        const fields = { parameterServer: { cluster: 'held' }, output: { uri: name }, threads: 1 };
+        return resourceOf('TrainJob', name, scriptSpec(source, fields));
+      });
+      const items = [...jobs, resourceOf('PSCluster', 'held', { checkpoint: { uri: 'saved' } })];
+      const input = JSON.stringify({ kind: 'List', apiVersion: 'v1', items });
+      const { stdout } = await covey(['run', '-', '--json', '--root', root], { input });
+      return stdout
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line).status.metrics);
+    }
+    expect(await countsOf('first', 'second')).toMatchObject([
+      { shared: 1, own: 1 },
+      { shared: 2, own: 1 },
+    ]);
+    expect(await countsOf('third')).toMatchObject([{ shared: 3, own: 1 }]);
+  });
+
+  it.each([
+    ['run', { parameterServer: { cluster: 'absent' } }, /names PSCluster absent, which is not in the files/],
+    ['validate', { algorithm: { pca: {} } }, /remove parameterServer, which only .*linear/],
+  ])('%s refuses servers that cannot be used', async (command, fields, message) => {
+    const input = JSON.stringify(resourceOf('TrainJob', 'job', scriptSpec('0', fields)));
+    expect(await covey([command, '-'], { input })).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(message),
+    });
+  });
+});

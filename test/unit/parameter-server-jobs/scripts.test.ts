@@ -1,0 +1,141 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { localGang } from '../../../src/gang/session.ts';
+import { readClusterStatus } from '../../../src/ps/index.ts';
+import { folderOf } from '../../support/data.ts';
+import { projectFolder } from '../../support/folders.ts';
+import { runSpec } from '../../support/jobs.ts';
+import { connectForTest, serversForTest } from '../../support/parameter-servers.ts';
+import { scriptSpec, expectPlainDescent, labelledRows } from '../../support/parameter-server-jobs.ts';
+import { exampleScript } from '../../support/scripts.ts';
+
+const { rows, libsvm } = labelledRows(1000);
+
+async function runScript(source, { params, text = libsvm, threads = 2, ...overrides }) {
+  const root = folderOf({ 'rows.libsvm': text });
+  const outcome = await runSpec(root, scriptSpec(source, {}, params), { threads, ...overrides });
+  return { ...outcome, read: (name) => JSON.parse(readFileSync(join(root, 'out', name), 'utf8')) };
+}
+
+/** The example, made to stop once at each of some points until the test strikes. It also counts its rounds. */
+function heldDescent(holds) {
+  const hold = (point) => `
+    if (gang.rank === 0 && ${JSON.stringify(holds)}.includes('${point} ' + round) && !held.has('${point}' + round)) {
+      held.add('${point}' + round);
+      progress('held ${point} ' + round, 1);
+      await (await parameterServer.clock('never', { workers: 2, worker: 0 })).tick();
+    }`;
+  const count = `await (await parameterServer.vector('rounds', { dimension: 1, shared: true })).increment([1]);`;
+  return `const held = (globalThis.held ??= new Set());\n${exampleScript('gradient-descent')}`
+    .replace('    await gradient.increment(', `${count}${hold('sum')}$&`)
+    .replace('await gradient.destroy();', `${hold('step')}$&`)
+    .replace(/\n *progress\('descending.*/, '');
+}
+
+/** Calls each strike once, when the job says that it is held there. */
+function striking(strikes) {
+  const sessions = [];
+  return {
+    formGang: async () => sessions[sessions.push(localGang(2)) - 1],
+    onProgress({ stage }) {
+      const point = stage.replace('held ', '');
+      void strikes[point]?.(sessions.at(-1));
+      delete strikes[point];
+    },
+  };
+}
+
+describe('a script that runs again', () => {
+  const params = { rounds: 8, stepSize: 1 };
+
+  it('counts no write twice after losses, and leaves only what it shares', async () => {
+    const parameterServer = await serversForTest({ servers: 2 });
+    const strikes = { 'sum 3': (session) => session.close(), 'step 6': (session) => session.close() };
+    const source = heldDescent(Object.keys(strikes));
+    const { read, messages, metrics } = await runScript(source, {
+      params,
+      parameterServer,
+      ...striking(strikes),
+    });
+
+    expect(strikes).toEqual({});
+    expect(messages).toContainEqual(expect.stringMatching(/^Resuming from checkpoint/));
+    expectPlainDescent(read('weights.json'), rows, params);
+    const rounds = await (await connectForTest(parameterServer)).findVector('rounds');
+    expect([await rounds.sum(), metrics.serverRollbacks]).toEqual([2 * params.rounds, undefined]);
+    await expect.poll(async () => (await readClusterStatus(parameterServer)).matrices).toBe(1);
+  });
+
+  it('is told of a rollback, and makes again just the writes that were lost', async () => {
+    const parameterServer = await serversForTest({ servers: 2, checkpoint: { uri: folderOf({}) } });
+    const client = await connectForTest(parameterServer);
+    const strikes = {
+      'sum 2': (session) => client.checkpoint().then(() => session.close()),
+      'step 6': () => client.recover(),
+    };
+    const source = heldDescent(Object.keys(strikes));
+    const { read, messages, metrics } = await runScript(source, {
+      params,
+      parameterServer,
+      ...striking(strikes),
+    });
+
+    expect(messages).toContainEqual(
+      expect.stringMatching(/went back to a checkpoint .*rollback 1 of this job/),
+    );
+    expectPlainDescent(read('weights.json'), rows, params);
+    const rounds = await client.findVector('rounds');
+    expect([await rounds.sum(), metrics.serverRollbacks]).toEqual([2 * params.rounds, 1]);
+  });
+
+  it('repeats only the runs of tasks that a rollback undid, and may itself recover', async () => {
+    const source = `
+      const done = (globalThis.done ??= []);
+      export default async ({ parameterServer, tasks }) => {
+        const sum = await parameterServer.vector('sum', { dimension: 1 });
+        const add = (name, amount) =>
+          tasks.run({ name, count: 2, work: (task) => sum.increment([amount]).then(() => done.push(name + task)) });
+        const isFirstTry = done.length === 0;
+        const results = await add('a', 1);
+        if (isFirstTry) await parameterServer.checkpoint();
+        await add('b', 10);
+        if (isFirstTry) {
+          await parameterServer.recover();
+          throw Object.assign(new Error('Lost.'), { name: 'GangLostError' });
+        }
+        return { files: { 'seen.json': JSON.stringify([results, done.join(), await sum.sum()]) } };
+      }`;
+    const parameterServer = await serversForTest({ servers: 1, checkpoint: { uri: folderOf({}) } });
+    const { read } = await runScript(source, { threads: 1, parameterServer });
+    expect(read('seen.json')).toEqual([[1, 2], 'a0,a1,b0,b1,b0,b1', 22]);
+  });
+});
+
+describe('downpour', () => {
+  it("runs the manual's script, which finds the plane that made the labels", async () => {
+    const page = readFileSync(join(projectFolder, 'docs/parameter-server-jobs.md'), 'utf8');
+    const [source] = /^import \{ downpour[^]*?(?=^```)/m.exec(page);
+    const lines = rows.map(({ values: [x, y] }) => `${3 * x - y} 1:${x} 2:${y}\n`);
+    const { read } = await runScript(source, {
+      text: lines.join(''),
+      parameterServer: await serversForTest(),
+    });
+    expect(read('weights.json')).toEqual([3, -1].map((weight) => expect.closeTo(weight, 3)));
+  });
+
+  it.each([
+    ['gradient: () => null.length', /source, line 3: Cannot read properties of null/],
+    ['descent: (model) => void (model.w[0] = NaN)', /descent put NaN or infinity in model\.w/],
+    ['model: new Float64Array(1)', /model must be named Float64Arrays/],
+  ])('fails the job on %s', async (option, message) => {
+    const source = `import { downpour } from 'covey';
+      export default (context) => downpour(context, { model: { w: new Float64Array(1) }, gradient: () => 1, descent() {},
+        ${option} });`;
+    const failure = runScript(source, { threads: 1, parameterServer: await serversForTest() });
+    await expect(failure).rejects.toMatchObject({
+      name: 'UserError',
+      message: expect.stringMatching(message),
+    });
+  });
+});
