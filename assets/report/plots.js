@@ -58,6 +58,12 @@ function scaleOf(axis, values) {
   };
 }
 
+/** Half a column beyond each end. */
+function roomForColumns(places) {
+  const half = places.length > 1 ? (places[1] - places[0]) / 2 : 1;
+  return { suggestedMin: places[0] - half, suggestedMax: places.at(-1) + half };
+}
+
 function draw(canvas) {
   const { kind, x, y, series } = charts[canvas.dataset.chart];
   const [xs, ys] = [series.flatMap((one) => one.x), series.flatMap((one) => one.y)];
@@ -71,7 +77,12 @@ function draw(canvas) {
       maintainAspectRatio: false,
       interaction: { mode: 'nearest', intersect: false },
       scales: {
-        x: { ...scaleOf(x, xs), bounds: x.isLogarithmic ? 'data' : 'ticks', offset: kind === 'columns' },
+        x: {
+          ...scaleOf(x, xs),
+          bounds: x.isLogarithmic ? 'data' : 'ticks',
+          offset: false,
+          ...(kind === 'columns' && roomForColumns(series[0].x)),
+        },
         y: {
           ...scaleOf(y, ys),
           beginAtZero: !y.isLogarithmic && (kind === 'columns' || y.isShare),

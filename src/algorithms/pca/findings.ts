@@ -10,7 +10,9 @@ export function pcaFindings(fitted: FittedProjection, rows: number): Findings {
     name: `keeping ${counted(outputDimension, 'random direction')} of ${inputDimension}`,
     value: outputDimension / inputDimension,
   };
-  const score = { metric: 'explainedVariance', value: fitted.explainedVariance, better: 'higher' } as const;
+  // With all dimensions kept there is nothing to be better at.
+  const better = outputDimension < inputDimension ? 'higher' : undefined;
+  const score = { metric: 'explainedVariance', value: fitted.explainedVariance, better } as const;
   return {
     scores: [{ ...score, measuredOn: counted(rows, 'row'), baseline }],
     charts: [spectrumChart(fitted), keptVarianceChart(fitted)],

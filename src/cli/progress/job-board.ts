@@ -64,11 +64,12 @@ export class JobBoard {
     const { progress, notice } = row.state;
     const news = notice ?? progress!.stage;
     const time = performance.now();
-    if (news === row.logged?.news && (notice || time - row.logged.time < LOG_INTERVAL_MS)) return;
+    const isNew = news !== row.logged?.news;
+    if (!isNew && (notice || time - row.logged!.time < LOG_INTERVAL_MS)) return;
     row.logged = { news, time };
     if (notice) return printNote(`${row.title}: ${notice}`);
-    const [stage, ...details] = detailsOf(row.state);
-    printNote(`${row.title}: ${stage} (${[`${progress!.percent}%`, ...details].join(', ')})`);
+    const details = isNew ? [] : detailsOf(row.state).slice(1);
+    printNote(`${row.title}: ${news} (${[`${progress!.percent}%`, ...details].join(', ')})`);
   }
 
   #draw(terminal: LiveLines): void {

@@ -84,7 +84,7 @@ export function outputCharts(samples: OutputSample[]): Chart[] {
       return values.map((value) => ({ value, weight: sample.rows / values.length / rows }));
     });
     if (entries.length === 0) return [];
-    const source = entries.length < rows ? `a sample of ${counted(entries.length, 'row')} of the` : 'the';
+    const source = entries.length < rows ? 'a sample of the' : 'the';
     const note = `From ${source} ${counted(rows, 'row')} that this run wrote.`;
     if (typeof entries[0]!.value === 'string') return [{ title, note, ...commonest(entries) }];
     const amounts = (entries as Weighted<number>).filter(({ value }) => Number.isFinite(value));

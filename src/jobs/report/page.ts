@@ -11,7 +11,7 @@ import { chartCard, scoreCard } from './figures.ts';
 import type { History } from './journal.ts';
 import { markup, Markup } from './markup.ts';
 import { inputsCard, metricsCard, settingsCard, timeCard } from './run-sections.ts';
-import { formatDuration, formatFigure } from './wording.ts';
+import { formatDuration } from './wording.ts';
 
 export interface ReportContent extends Pick<ResultManifest, 'inputs' | 'metrics' | 'fingerprint'> {
   job: Job;
@@ -78,7 +78,7 @@ function body(content: ReportContent): Markup {
 }
 
 function cautionsOf({ job, metrics, findings, history }: ReportContent): string[] {
-  const { rows = 0, skippedRows = 0 } = metrics;
+  const { skippedRows = 0 } = metrics;
   const isFlattered =
     job.kind === 'TrainJob' &&
     (job.spec.input.label ?? job.spec.input.labelsUri) !== undefined &&
@@ -86,7 +86,8 @@ function cautionsOf({ job, metrics, findings, history }: ReportContent): string[
   return [
     isFlattered &&
       'The model has seen these rows. For a fair figure, add validation: { fraction: 0.1 } to the job.',
-    skippedRows > 0 && `Skipped ${counted(skippedRows, 'bad row')}, and kept ${formatFigure(rows)}.`,
+    skippedRows > 0 &&
+      `Skipped ${counted(skippedRows, 'bad row')}. To have the first one named, set input.onBadRow to fail.`,
     ...history.warnings,
   ].filter((caution) => caution !== false);
 }

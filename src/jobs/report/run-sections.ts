@@ -63,7 +63,7 @@ export function inputsCard({ inputs, metrics }: Pick<ResultManifest, 'inputs' | 
   const files = inputs.slice(0, MOST_FILES).map(({ name, size }): Fact => [name, formatBytes(size)]);
   const rest = inputs.length - files.length;
   const facts: Fact[] = [
-    ['Rows', formatFigure(metrics.rows!)],
+    [metrics.validationRows ? 'Training rows' : 'Rows', formatFigure(metrics.rows!)],
     ['Skipped rows', formatFigure(metrics.skippedRows ?? 0)],
     [counted(inputs.length, 'file'), formatBytes(bytes)],
   ];
@@ -83,12 +83,12 @@ export function metricsCard({ metrics }: Pick<ResultManifest, 'metrics'>): Marku
 
 export function timeCard({ stages, restarts, isResumed, workers }: History, ranks: number): Markup {
   const bars = stages.map(({ name, seconds }) => ({
-    label: capitalized(name),
+    label: name,
     value: seconds,
     shown: formatDuration(seconds),
   }));
   const facts: Fact[] = [
-    ['Workers', formatFigure(workers)],
+    ['Worker processes', formatFigure(workers)],
     ['Ranks', formatFigure(ranks)],
     ['Restarts', formatFigure(restarts)],
   ];

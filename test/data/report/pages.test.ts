@@ -160,7 +160,7 @@ test("a CodeJob's report has its model's score, its answers and its skipped rows
   await runSpec(root, { input, model: { uri: 'model' }, output: { uri: 'rows', format: 'jsonl' } });
   const expected = {
     titles: ['Predictions', 'Confidence'],
-    texts: [MARKUP, 'Skipped 1 bad row, and kept 199.'],
+    texts: [MARKUP, 'Skipped 1 bad row.'],
   };
   const { scores } = await expectFaithfulPage(join(root, 'rows'), expected);
   expect(scores).toEqual(manifestIn(join(root, 'model')).details.findings.scores);

@@ -82,7 +82,7 @@ test('a log gets a plain line for each stage, and one every half minute', () => 
   for (let second = 0; second < 40; second++, vi.advanceTimersByTime(1000)) board.show(0, { progress });
   board.close();
   const training = 'TrainJob a: training (50%, 12.3k rows/s, 1 min 15 s left, loss 0.25)\n';
-  expect(written).toEqual(['TrainJob a: reading (0%)\n', training, training]);
+  expect(written).toEqual(['TrainJob a: reading (0%)\n', 'TrainJob a: training (50%)\n', training]);
 });
 
 test('after codes comes a search, in words that a shell takes as they are', () => {
