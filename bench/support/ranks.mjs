@@ -18,8 +18,8 @@ export function startRanks(entry, file) {
   const ranks = session.seats.map(
     (seat) => new Worker(entry, { workerData: { seat, file }, transferList: transferListOf(seat) }),
   );
-  async function train(spec, isScored = false) {
-    for (const rank of ranks) rank.postMessage({ spec, isScored });
+  async function train(spec, isScored = false, from) {
+    for (const rank of ranks) rank.postMessage({ spec, isScored, from });
     const [[report]] = await Promise.all(ranks.map((rank) => once(rank, 'message')));
     return report;
   }
@@ -48,13 +48,18 @@ export async function serveTraining(readRows) {
     restore: async () => undefined,
     save: async () => {},
   };
-  async function train({ spec, isScored }) {
+  async function train({ spec, isScored, from }) {
     const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
     const context = { settings, rows, gang, checkpoints, random: new Random(0), progress() {}, warn() {} };
     await gang.barrier();
     const start = performance.now();
-    const { metrics } = await algorithm.train({ ...context, validation: isScored ? validation : undefined });
-    parentPort.postMessage({ seconds: (performance.now() - start) / 1000, metrics });
+    const { metrics, files } = await algorithm.train({
+      ...context,
+      from,
+      saveFile: async () => {},
+      validation: isScored ? validation : undefined,
+    });
+    parentPort.postMessage({ seconds: (performance.now() - start) / 1000, metrics, files });
   }
   parentPort.on('message', (request) => void train(request));
 }

@@ -32,8 +32,9 @@ export function offsetsOf(...axes: Axis[]): Uint32Array {
     const outer = offsets;
     offsets = new Uint32Array(outer.length * count);
     for (let index = 0; index < outer.length; index++) {
-      for (let place = 0; place < count; place++)
+      for (let place = 0; place < count; place++) {
         offsets[index * count + place] = outer[index]! + place * stride;
+      }
     }
   }
   return offsets;

@@ -44,8 +44,9 @@ export async function trainHogwild(context: NeuralContext, training: Training): 
     const loss = await rounds.train(epoch, shared);
     const heldOutLoss = heldOut && (await rounds.validate(epoch, heldOut));
     const isBest = addEpoch(history, Math.min(steps, (epoch + 1) * stepsPerEpoch), loss, heldOutLoss);
-    if (isBest && settings.patience)
+    if (isBest && settings.patience) {
       await tasks!.run({ name: `best-${epoch}`, count: 1, work: () => weights.keepAsBest() });
+    }
   }
   await weights.pullFinal();
   return { weights: weights.local, history };

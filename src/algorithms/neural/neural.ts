@@ -152,8 +152,9 @@ function firstWeights({ from, random, warn }: NeuralContext, plan: Plan): Float3
   const known = from && readStateDict(from, plan);
   if (known) {
     const fresh = checkStateDict(plan, known, true).map(({ name }) => name);
-    if (fresh.length > 0)
+    if (fresh.length > 0) {
       warn(`The weights in from have no layer ${listNames(fresh)}, which starts at random.`);
+    }
     const unused = unusedNames(plan, known);
     if (unused.length > 0) warn(`No layer takes the tensors ${listNames(unused)} of from.`);
   }

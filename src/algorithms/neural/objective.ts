@@ -32,8 +32,9 @@ function wrongOutputs({ layers }: Plan, problem: string): UserError {
 export function checkOutput(plan: Plan, { loss }: NeuralSettings, hasLabels: boolean): void {
   const inputSize = sizeOf(plan.input);
   if (!hasLabels) {
-    if (loss === 'crossEntropy')
+    if (loss === 'crossEntropy') {
       throw new UserError('The loss crossEntropy needs labels. Set input.label, or input.labelsUri.');
+    }
     const last = plan.layers.at(-1)!;
     if (loss === 'binaryCrossEntropy' && last.kind !== 'sigmoid') {
       throw new UserError(
@@ -67,14 +68,16 @@ export async function findObjective(
   const unscaled = { centre: 0, unit: 1 };
   if (!rows.labels) return { task: 'reconstruct', loss: settings.loss ?? 'mse', ...unscaled };
   const loss = settings.loss ?? (await defaultLoss(context, plan, earlier));
-  if (loss !== 'mse')
+  if (loss !== 'mse') {
     return { task: 'classify', loss, classes: await classesFor(context, plan, earlier), ...unscaled };
+  }
 
   const values = labelValues(rows, TO_PREDICT_CLASSES);
   // Standard targets suit the default step size. Their scale is folded into the last layer afterwards.
   const last = plan.layers.at(-1)!;
-  if (from || last.kind !== 'linear' || last.tensors[1]?.role !== 'trained')
+  if (from || last.kind !== 'linear' || last.tensors[1]?.role !== 'trained') {
     return { task: 'regress', loss, ...unscaled };
+  }
   const centre = await meanOf(gang, values);
   const variance = await meanOf(
     gang,

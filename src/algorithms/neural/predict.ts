@@ -60,8 +60,9 @@ function classifier(model: NeuralModel, classes: string[]): Model['apply'] {
         continue;
       }
       const total = logSumOfPowers(scores);
-      for (let index = 0; index < width; index++)
+      for (let index = 0; index < width; index++) {
         values[row * width + index] = Math.exp(scores[index]! - total);
+      }
     }
     return [labelColumn(winners), { name: 'probabilities', width, values }];
   };

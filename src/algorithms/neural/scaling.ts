@@ -31,8 +31,9 @@ function eachRow(rows: RankRows, visit: (values: Float32Array) => void): void {
   const batchRows = rowsPerBatch(dimension);
   for (let first = 0; first < rows.count; first += batchRows) {
     const values = denseValues(sliceRows(rows, first, Math.min(rows.count, first + batchRows)));
-    for (let start = 0; start < values.length; start += dimension)
+    for (let start = 0; start < values.length; start += dimension) {
       visit(values.subarray(start, start + dimension));
+    }
   }
 }
 

@@ -59,8 +59,9 @@ describe.each(Object.keys(NETWORK_TASKS))('%s', (name) => {
     const spoil = (array) => [array.subarray(1), new Uint8Array(array.length), [...array]];
     for (const [key, item] of arraysOf(task)) {
       const spoilt = item.rows ? spoil(item.values).map((values) => ({ ...item, values })) : spoil(item);
-      if (item.rows)
+      if (item.rows) {
         spoilt.push({ ...item, rows: item.rows.subarray(1) }, { ...item, columns: new Uint32Array() });
+      }
       for (const wrong of spoilt) expect(() => kernel({ ...task, [key]: wrong }), key).toThrow(RangeError);
     }
   });

@@ -56,8 +56,9 @@ describe("SparkTorch's faults", () => {
       { epochs: undefined, steps: 3 },
     ];
     const weights = new Set();
-    for (const change of changes)
+    for (const change of changes) {
       weights.add(tensorsOf((await trainNeural({ ...base, ...change }, rows)).files)['0.bias'].join());
+    }
     expect(weights.size).toBe(changes.length);
     for (const wrong of [
       { mode: 'async' },

@@ -35,7 +35,6 @@ export function designConvolution(settings: LayerSettings<'conv2d'>, input: Shap
 }
 
 function buildConvolution(wiring: Wiring, geometry: WindowGeometry, outputCount: number): Layer {
-  const { multiply } = kernels();
   const { output } = wiring;
   const { weight, bias } = wiring.tensors;
   const windows = new Windows(geometry, wiring, 0);
@@ -45,10 +44,15 @@ function buildConvolution(wiring: Wiring, geometry: WindowGeometry, outputCount:
 
   function addWeightGradient(patches: Matrix, slopes: Matrix, gradient: Matrix): void {
     if (geometry.channels < LEAST_CHANNELS_TO_PACK) {
-      multiply({ left: transposeOf(patches), right: slopes, output: transposeOf(gradient), adds: true });
+      kernels().multiply({
+        left: transposeOf(patches),
+        right: slopes,
+        output: transposeOf(gradient),
+        adds: true,
+      });
     } else {
       // On the left, the zeros that ReLU and max pooling leave among the slopes cost no time.
-      multiply({ left: transposeOf(slopes), right: patches, output: gradient, adds: true });
+      kernels().multiply({ left: transposeOf(slopes), right: patches, output: gradient, adds: true });
     }
   }
 
@@ -56,7 +60,7 @@ function buildConvolution(wiring: Wiring, geometry: WindowGeometry, outputCount:
     forward({ rows }) {
       windows.refresh(rows);
       const left = windows.matrix(rows, taps);
-      multiply({
+      kernels().multiply({
         left,
         right: transposeOf(weights),
         bias: bias?.values,
@@ -70,7 +74,7 @@ function buildConvolution(wiring: Wiring, geometry: WindowGeometry, outputCount:
       addBiasGradient(bias, slopes.values.subarray(0, patches.rows.length * outputCount));
       if (weight!.gradient) addWeightGradient(patches, slopes, { ...weights, values: weight!.gradient });
       windows.collectGradient(rows, (values) => {
-        multiply({ left: slopes, right: weights, output: { ...patches, values }, adds: true });
+        kernels().multiply({ left: slopes, right: weights, output: { ...patches, values }, adds: true });
       });
     },
   };

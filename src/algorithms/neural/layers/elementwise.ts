@@ -93,8 +93,9 @@ export function designSoftmax(shape: Shape, isLogarithm: boolean): LayerDesign {
         for (let row = 0; row < rows; row++) forwardRow(rowOf(input.values, row), rowOf(output.values, row));
       },
       backward({ rows }) {
-        for (let row = 0; row < rows; row++)
+        for (let row = 0; row < rows; row++) {
           backwardRow(rowOf(output.values, row), rowOf(output.gradient!, row));
+        }
       },
     }),
   };

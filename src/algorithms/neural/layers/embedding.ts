@@ -7,10 +7,12 @@ type Settings = LayerSettings<'embedding'>;
 
 export function designEmbedding(settings: Settings, input: Shape): LayerDesign {
   const { count, dimensions, paddingIndex } = settings;
-  if (input.length > 1)
+  if (input.length > 1) {
     throw new LayerMismatch(`takes a flat list, but gets ${shapeText(input)}. Remove inputShape.`);
-  if ((paddingIndex ?? 0) >= count)
+  }
+  if ((paddingIndex ?? 0) >= count) {
     throw new LayerMismatch(`needs a paddingIndex under its count, ${count}.`);
+  }
   const initial = (random: Random, entry: number) =>
     Math.floor(entry / dimensions) === paddingIndex ? 0 : normalDraw(random);
   return {

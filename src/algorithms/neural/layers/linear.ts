@@ -37,14 +37,13 @@ export function addBiasGradient(bias: Signal | undefined, outputGradient: Float3
 }
 
 function buildLinear({ input, output, tensors }: Wiring, inputCount: number, outputCount: number): Layer {
-  const { multiply } = kernels();
   const { weight, bias } = tensors;
   const inputs = rowMajor(input.values, inputCount);
   const outputs = rowMajor(output.values, outputCount);
   const weights = rowMajor(weight!.values, outputCount);
   return {
     forward({ rows }) {
-      multiply({
+      kernels().multiply({
         left: firstRows(inputs, rows),
         right: weights,
         bias: bias?.values,
@@ -57,11 +56,16 @@ function buildLinear({ input, output, tensors }: Wiring, inputCount: number, out
       addBiasGradient(bias, slopes.values.subarray(0, rows * outputCount));
       if (weight!.gradient) {
         const left = transposeOf(firstRows(inputs, rows));
-        multiply({ left, right: slopes, output: { ...weights, values: weight!.gradient }, adds: true });
+        kernels().multiply({
+          left,
+          right: slopes,
+          output: { ...weights, values: weight!.gradient },
+          adds: true,
+        });
       }
       if (input.gradient) {
         const inputSlopes = { ...firstRows(inputs, rows), values: input.gradient };
-        multiply({ left: slopes, right: transposeOf(weights), output: inputSlopes });
+        kernels().multiply({ left: slopes, right: transposeOf(weights), output: inputSlopes });
       }
     },
   };
