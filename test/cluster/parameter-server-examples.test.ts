@@ -9,7 +9,7 @@ import {
 
 test('the example scripts give the answers of one process, on a PSCluster and on servers of their own', async () => {
   const namespace = await newNamespace('ps-examples');
-  const { rows, libsvm } = labelledRows(1000);
+  const { rows, libsvm } = labelledRows();
   const files = Object.entries(exampleFiles(libsvm));
   await Promise.all(files.map(([name, content]) => namespace.storage.write(name, content)));
 

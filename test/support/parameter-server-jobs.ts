@@ -1,14 +1,17 @@
 /** Rows for the example scripts that use a parameter server, and the answers of one plain process. */
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { Random } from '../../src/support/random.ts';
+import { folderOf } from './data.ts';
 import { projectFolder } from './folders.ts';
+import { runSpec } from './jobs.ts';
 import { exampleScript } from './scripts.ts';
 
 const DIMENSION = 12;
 
 /** Values are quarters, so that their sums are exact in any order. */
-export function labelledRows(count) {
+export function labelledRows(count = 1000) {
   const random = new Random(5);
   const rows = Array.from({ length: count }, () => {
     const values = Array.from({ length: DIMENSION }, () => (random.below(17) - 8) / 4);
@@ -19,13 +22,13 @@ export function labelledRows(count) {
   return { rows, libsvm: `${rows.map(lineOf).join('\n')}\n` };
 }
 
-export function columnSums(rows) {
+function columnSums(rows) {
   return rows[0].values.map((_, feature) => rows.reduce((sum, row) => sum + row.values[feature], 0));
 }
 
 const marginOf = (weights, { values }) => values.reduce((sum, value, at) => sum + value * weights[at], 0);
 
-export function accuracyOf(weights, rows) {
+function accuracyOf(weights, rows) {
   return rows.filter((row) => marginOf(weights, row) * row.sign > 0).length / rows.length;
 }
 
@@ -67,3 +70,9 @@ export const scriptSpec = (source, fields, params = {}) => ({
   output: { uri: 'out' },
   ...fields,
 });
+
+export async function runScript(source, { params, text = labelledRows().libsvm, threads = 2, ...overrides }) {
+  const root = folderOf({ 'rows.libsvm': text });
+  const outcome = await runSpec(root, scriptSpec(source, {}, params), { threads, ...overrides });
+  return { ...outcome, read: (name) => JSON.parse(readFileSync(join(root, 'out', name), 'utf8')) };
+}

@@ -3,16 +3,19 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { covey } from '../../support/cli.ts';
 import { folderOf } from '../../support/data.ts';
+import { projectFolder } from '../../support/folders.ts';
 import { resourceOf } from '../../support/jobs.ts';
 import {
   EXAMPLE_MANIFESTS,
   exampleFiles,
   expectExampleResults,
   labelledRows,
+  runScript,
   scriptSpec,
 } from '../../support/parameter-server-jobs.ts';
+import { serversForTest } from '../../support/parameter-servers.ts';
 
-const { rows, libsvm } = labelledRows(1000);
+const { rows, libsvm } = labelledRows();
 
 describe('covey run', () => {
   it('gives the answers of one process for the examples', async () => {
@@ -60,6 +63,49 @@ describe('covey run', () => {
     expect(await covey([command, '-'], { input })).toMatchObject({
       code: 2,
       stderr: expect.stringMatching(message),
+    });
+  });
+});
+
+it("runs a function from the job's ConfigMap on the servers", async () => {
+  const source = `export default async ({ parameterServer }) => {
+    const vector = await parameterServer.vector('v', { dimension: 3, initial: 2 });
+    await vector.map({ configMap: { name: 'functions', key: 'cube.ts' } });
+    return { metrics: { sum: await vector.sum() } };
+  }`;
+  const readConfigMap = async (_name, key) => ({ 'cube.ts': 'export default (x: number) => x ** 3' })[key];
+  const { metrics } = await runScript(source, {
+    threads: 1,
+    readConfigMap,
+    parameterServer: await serversForTest(),
+  });
+  expect(metrics.sum).toBe(24);
+});
+
+describe('downpour', () => {
+  it("runs the manual's script, which finds the plane that made the labels", async () => {
+    const page = readFileSync(join(projectFolder, 'docs/parameter-server-jobs.md'), 'utf8');
+    const [source] = /^import \{ downpour[^]*?(?=^```)/m.exec(page);
+    const lines = rows.map(({ values: [x, y] }) => `${3 * x - y} 1:${x} 2:${y}\n`);
+    const { read } = await runScript(source, {
+      text: lines.join(''),
+      parameterServer: await serversForTest(),
+    });
+    expect(read('weights.json')).toEqual([3, -1].map((weight) => expect.closeTo(weight, 3)));
+  });
+
+  it.each([
+    ['gradient: () => null.length', /source, line 3: Cannot read properties of null/],
+    ['descent: (model) => void (model.w[0] = NaN)', /descent put NaN or infinity in model\.w/],
+    ['model: new Float64Array(1)', /model must be named Float64Arrays/],
+  ])('fails the job on %s', async (option, message) => {
+    const source = `import { downpour } from 'covey';
+      export default (context) => downpour(context, { model: { w: new Float64Array(1) }, gradient: () => 1, descent() {},
+        ${option} });`;
+    const failure = runScript(source, { threads: 1, parameterServer: await serversForTest() });
+    await expect(failure).rejects.toMatchObject({
+      name: 'UserError',
+      message: expect.stringMatching(message),
     });
   });
 });

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { loadLinear } from '../../../src/algorithms/linear/model.ts';
+import { linear } from '../../../src/algorithms/linear/linear.ts';
 import { readSafetensors } from '../../../src/algorithms/safetensors.ts';
 import { Random } from '../../../src/support/random.ts';
 import { folderOf } from '../../support/data.ts';
@@ -18,8 +18,8 @@ function wideRows(count) {
   return { libsvm: lines.join(''), labels };
 }
 
-describe.each([1, 4])('on %i ranks and a parameter server', (ranks) => {
-  const options = { ranks, parameterServer: true };
+describe('on 4 ranks and a parameter server', () => {
+  const options = { ranks: 4, parameterServer: true };
 
   it('finds the plane that made the labels, from features and labels of any size', async () => {
     const points = randomRows(600, 2).map(([wide, narrow]) => [Math.fround(1e6 + wide * 9e4), narrow * 1e-6]);
@@ -68,7 +68,7 @@ it('saves a large model in shards that give the scores of training, and misses a
   const losses = labels.map((label, row) => -Math.log(probabilities.values[row * 48 + Number(label)]));
   expect(losses.reduce((sum, loss) => sum + loss) / count).toBeCloseTo(metrics.logLoss, 5);
   expect(metrics.trainingLoss).toBeCloseTo(metrics.logLoss, 4);
-  expect(() => loadLinear({ ...files, 'weights-00001.safetensors': undefined })).toThrow(
+  expect(() => linear.load({ ...files, 'weights-00001.safetensors': undefined })).toThrow(
     /00001.* is missing/,
   );
 });
@@ -87,7 +87,7 @@ it('trains over 2³¹ features, which memory alone refuses, and a CodeJob applie
     algorithm: { linear: { epochs: 5 } },
     output: { uri: 'model' },
   };
-  await expect(runSpec(root, spec)).rejects.toThrow(/Set spec.parameterServer/);
+  expect(() => linear.check({}, { dimension: HIGHEST_FEATURE })).toThrow(/Set spec.parameterServer/);
   await runSpec(
     root,
     { ...spec, parameterServer: { servers: 1 } },

@@ -1,22 +1,12 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { localGang } from '../../../src/gang/session.ts';
 import { readClusterStatus } from '../../../src/ps/index.ts';
 import { folderOf } from '../../support/data.ts';
-import { projectFolder } from '../../support/folders.ts';
-import { runSpec } from '../../support/jobs.ts';
 import { connectForTest, serversForTest } from '../../support/parameter-servers.ts';
-import { scriptSpec, expectPlainDescent, labelledRows } from '../../support/parameter-server-jobs.ts';
+import { runScript, expectPlainDescent, labelledRows } from '../../support/parameter-server-jobs.ts';
 import { exampleScript } from '../../support/scripts.ts';
 
-const { rows, libsvm } = labelledRows(1000);
-
-async function runScript(source, { params, text = libsvm, threads = 2, ...overrides }) {
-  const root = folderOf({ 'rows.libsvm': text });
-  const outcome = await runSpec(root, scriptSpec(source, {}, params), { threads, ...overrides });
-  return { ...outcome, read: (name) => JSON.parse(readFileSync(join(root, 'out', name), 'utf8')) };
-}
+const { rows } = labelledRows();
 
 /** The example, made to stop once at each of some points until the test strikes. It also counts its rounds. */
 function heldDescent(holds) {
@@ -109,33 +99,5 @@ describe('a script that runs again', () => {
     const parameterServer = await serversForTest({ servers: 1, checkpoint: { uri: folderOf({}) } });
     const { read } = await runScript(source, { threads: 1, parameterServer });
     expect(read('seen.json')).toEqual([[1, 2], 'a0,a1,b0,b1,b0,b1', 22]);
-  });
-});
-
-describe('downpour', () => {
-  it("runs the manual's script, which finds the plane that made the labels", async () => {
-    const page = readFileSync(join(projectFolder, 'docs/parameter-server-jobs.md'), 'utf8');
-    const [source] = /^import \{ downpour[^]*?(?=^```)/m.exec(page);
-    const lines = rows.map(({ values: [x, y] }) => `${3 * x - y} 1:${x} 2:${y}\n`);
-    const { read } = await runScript(source, {
-      text: lines.join(''),
-      parameterServer: await serversForTest(),
-    });
-    expect(read('weights.json')).toEqual([3, -1].map((weight) => expect.closeTo(weight, 3)));
-  });
-
-  it.each([
-    ['gradient: () => null.length', /source, line 3: Cannot read properties of null/],
-    ['descent: (model) => void (model.w[0] = NaN)', /descent put NaN or infinity in model\.w/],
-    ['model: new Float64Array(1)', /model must be named Float64Arrays/],
-  ])('fails the job on %s', async (option, message) => {
-    const source = `import { downpour } from 'covey';
-      export default (context) => downpour(context, { model: { w: new Float64Array(1) }, gradient: () => 1, descent() {},
-        ${option} });`;
-    const failure = runScript(source, { threads: 1, parameterServer: await serversForTest() });
-    await expect(failure).rejects.toMatchObject({
-      name: 'UserError',
-      message: expect.stringMatching(message),
-    });
   });
 });

@@ -16,7 +16,16 @@ export interface RunRequest {
   count: number;
 }
 
-export type FromRank = { run: RunRequest } | { result: unknown } | { error: ErrorRecord };
+export type Answer = { result: unknown } | { error: ErrorRecord };
+
+/** Asks for the text of a function that the servers are to run. */
+export interface ConfigMapRequest {
+  configMap: { name: string; key: string };
+  /** Takes one Answer. */
+  reply: MessagePort;
+}
+
+export type FromRank = { run: RunRequest } | ConfigMapRequest | Answer;
 
 export type ToRank =
   { task: number } | { finished: number } | { results: unknown[] } | { error: ErrorRecord };

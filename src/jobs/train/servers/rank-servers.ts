@@ -14,16 +14,24 @@ import { shareParts } from './shared-parts.ts';
 import { WriteSteps } from './write-steps.ts';
 
 export async function trainWithServers(
-  { connection, root, port }: ServerSeat,
+  seat: ServerSeat,
   place: CheckpointPlace & { warn: (message: string) => void },
   train: (context: ServerContext) => Promise<TrainResult>,
 ): Promise<TrainResult & { serverJob: string }> {
   const { gang } = place;
+  const { connection, root, port } = seat;
   const tasks = new RankTasks(port);
   const steps = new WriteSteps(gang, () => client.flush());
   const job = await serverJobOf(place);
-  const nextOnce = () => steps.next();
-  const client = await connectParameterServer({ ...connection, job, root, nextOnce, signal: tasks.stopped });
+  const client = await connectParameterServer({
+    ...connection,
+    job,
+    root,
+    signal: tasks.stopped,
+    nextOnce: () => steps.next(),
+    readModule: async (reference) =>
+      (await import('./read-module.ts')).readModule(reference, seat, tasks.stopped),
+  });
 
   const history = await openServerHistory(client, place);
   const { scope, rollbacks } = history;

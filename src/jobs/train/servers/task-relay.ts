@@ -4,10 +4,9 @@ import type { Attempt } from '../../../storage/results/index.ts';
 import { recordError, reviveError, UserError } from '../../../support/errors.ts';
 import type { JobEnvironment } from '../../environment.ts';
 import { StoppedError } from '../../threads/messages.ts';
-import type { FromRank, RunRequest, ToRank } from './messages.ts';
+import type { Answer, ConfigMapRequest, FromRank, RunRequest, ToRank } from './messages.ts';
 
-type RelayEnvironment = Pick<JobEnvironment, 'threads' | 'queue'>;
-type Answer = Exclude<FromRank, { run: RunRequest }>;
+type RelayEnvironment = Pick<JobEnvironment, 'threads' | 'queue' | 'readConfigMap'>;
 
 /** Serves the ranks of one gang in this process. */
 export class TaskRelay {
@@ -29,6 +28,7 @@ export class TaskRelay {
     for (const port of this.#ports) {
       port.on('message', (message: FromRank) => {
         if ('run' in message) this.#arrive(message.run);
+        else if ('configMap' in message) void this.#readConfigMap(message);
         else this.#atWork.get(port)?.(message);
       });
     }
@@ -82,6 +82,15 @@ export class TaskRelay {
     this.#atWork.delete(port);
     if ('error' in answer) throw reviveError(answer.error);
     return answer.result;
+  }
+
+  async #readConfigMap({ configMap: { name, key }, reply }: ConfigMapRequest): Promise<void> {
+    const answer: Answer = await this.#environment.readConfigMap(name, key).then(
+      (result) => ({ result }),
+      (error: unknown) => ({ error: recordError(error) }),
+    );
+    reply.postMessage(answer);
+    reply.close();
   }
 
   #tellAll(message: ToRank): void {
