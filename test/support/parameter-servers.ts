@@ -1,5 +1,8 @@
+import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { connectParameterServer, startLocalServers } from '../../src/ps/index.ts';
+import { scratchFolder } from './folders.ts';
+import { ServerProcesses } from './parameter-processes.mjs';
 
 export function eventually(check) {
   return vi.waitFor(check, { timeout: 60_000, interval: 10 });
@@ -25,4 +28,17 @@ export async function entriesOf(vector) {
     for (const [at, index] of indices.entries()) entries.set(index, values[at]);
   }
   return entries;
+}
+
+/** Settled servers in processes of their own, with a folder for checkpoints. */
+export async function processesForTest(options) {
+  const folder = scratchFolder();
+  const checkpoint = { uri: join(folder, 'checkpoints'), ...options.checkpoint };
+  const cluster = new ServerProcesses(folder, { ...options, checkpoint });
+  onTestFinished(async ({ task }) => {
+    await cluster.close();
+    if (task.result?.state === 'fail') console.error(cluster.log);
+  });
+  await cluster.startAll();
+  return cluster;
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { shakeHands, type Role } from './handshake.ts';
-import { Link, type Intake } from './link.ts';
+import { Link, type Flow } from './link.ts';
 import { SocketReader } from './socket-reader.ts';
 
 const DEFAULT_SILENCE_MS = 10_000;
@@ -11,7 +11,7 @@ export interface Address {
   port: number;
 }
 
-export interface LinkSettings extends Intake {
+export interface LinkSettings extends Flow {
   secret: string;
   /** How long the other side may send nothing, or take over the handshake, before it counts as lost. */
   silenceMs?: number;

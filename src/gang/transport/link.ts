@@ -6,6 +6,7 @@ import type { SocketReader } from './socket-reader.ts';
 const FRAME = loadCodec<{ header: Uint8Array; payloadSizes: number[] }>('transport.proto', 'Frame');
 const LENGTH_BYTES = 4;
 const MAX_FRAME_BYTES = 16 * 1024 * 1024;
+const SMALL_MESSAGE_BYTES = 2048;
 const SIGN_OF_LIFE = new Uint8Array(LENGTH_BYTES);
 /** Silence is counted in ticks, not by the clock, so that a process that was itself paused blames no one. */
 const TICKS_OF_SILENCE = 10;
@@ -17,8 +18,10 @@ export interface Message {
   skippedBytes?: number;
 }
 
-/** How a link takes messages in. By default it takes any size, as fast as they come. */
-export interface Intake {
+/** By default a link sends each message at once, and takes in any size as fast as it comes. */
+export interface Flow {
+  /** Small messages of one turn of the event loop share a system call. Not for a thread that goes on to compute. */
+  batchesSends?: boolean;
   /** Payloads that come to more than this are skipped, with no memory allocated for them. */
   maxMessageBytes?: number;
   /** Reads on only when the last message has been received, so that a slow receiver slows the sender. */
@@ -32,16 +35,18 @@ export class Link {
   /** Resolves once the connection is gone. */
   readonly closed: Promise<void>;
   readonly #socket: Socket;
+  readonly #batchesSends: boolean;
   readonly #inbox: Message[] = [];
   #lossReason: string | undefined;
   #onChange: (() => void) | undefined;
   /** Set while reading waits for the inbox to empty. */
   #readOn: (() => void) | undefined;
 
-  constructor(socket: Socket, reader: SocketReader, silenceMs: number, intake: Intake) {
+  constructor(socket: Socket, reader: SocketReader, silenceMs: number, flow: Flow) {
     this.#socket = socket;
+    this.#batchesSends = flow.batchesSends ?? false;
     const watch = this.#watchForSilence(silenceMs);
-    this.closed = this.#readMessages(reader, intake).catch((error: unknown) => {
+    this.closed = this.#readMessages(reader, flow).catch((error: unknown) => {
       clearInterval(watch);
       socket.destroy();
       this.#lossReason = messageOf(error);
@@ -58,15 +63,17 @@ export class Link {
     const socket = this.#socket;
     if (!socket.writable) return;
     const frame = FRAME.encode({ header, payloadSizes: payloads.map((payload) => payload.length) });
-    const length = Buffer.alloc(LENGTH_BYTES);
+    const length = Buffer.allocUnsafe(LENGTH_BYTES);
     length.writeUInt32LE(frame.length);
-    const pieces = [length, frame, ...payloads];
+    const isSmall = payloads.reduce((sum, payload) => sum + payload.length, 0) <= SMALL_MESSAGE_BYTES;
+    const pieces = isSmall ? [Buffer.concat([length, frame, ...payloads])] : [length, frame, ...payloads];
     const last = pieces.pop()!;
     await new Promise((resolve) => {
       socket.cork();
       for (const piece of pieces) socket.write(piece);
       socket.write(last, resolve);
-      socket.uncork();
+      if (isSmall && this.#batchesSends) process.nextTick(() => socket.uncork());
+      else socket.uncork();
     });
   }
 
@@ -91,13 +98,14 @@ export class Link {
     this.#readOn?.();
   }
 
-  async #readMessages(reader: SocketReader, intake: Intake): Promise<never> {
-    const { maxMessageBytes = Infinity, pushesBack, allocate } = intake;
+  async #readMessages(reader: SocketReader, flow: Flow): Promise<never> {
+    const { maxMessageBytes = Infinity, pushesBack, allocate } = flow;
     for (;;) {
-      const length = new DataView((await reader.read(LENGTH_BYTES)).buffer).getUint32(0, true);
+      const prefix = reader.readNow(LENGTH_BYTES) ?? (await reader.read(LENGTH_BYTES));
+      const length = prefix[0]! + (prefix[1]! << 8) + (prefix[2]! << 16) + prefix[3]! * 2 ** 24;
       if (length === 0) continue;
       if (length > MAX_FRAME_BYTES) throw new Error(`a frame of ${length} bytes is too long`);
-      const { header, payloadSizes } = FRAME.decode(await reader.read(length));
+      const { header, payloadSizes } = FRAME.decode(reader.readNow(length) ?? (await reader.read(length)));
       const bytes = payloadSizes.reduce((sum, size) => sum + size, 0);
       const message: Message = { header, payloads: [] };
       if (bytes > maxMessageBytes) {

@@ -47,12 +47,21 @@ export class SocketReader {
 
   /** By default the bytes have a buffer of their own, so they are aligned and can move to another thread. */
   read(size: number, bytes = new Uint8Array(size)): Promise<Uint8Array<ArrayBuffer>> {
+    if (size === 0) return Promise.resolve(bytes);
     return new Promise((resolve, reject) => {
-      if (size === 0) return resolve(bytes);
       this.#wanted = { rest: bytes, resolve: () => resolve(bytes), reject };
       this.#fill();
       if (this.#wanted && this.#loss) reject(this.#loss);
     });
+  }
+
+  /** Without a copy or a wait, if the bytes have come in one chunk with more after them. */
+  readNow(size: number): Uint8Array | undefined {
+    const chunk = this.#unread[0];
+    if (!chunk || chunk.length <= size) return undefined;
+    this.#unread[0] = chunk.subarray(size);
+    this.#unreadBytes -= size;
+    return chunk.subarray(0, size);
   }
 
   async skip(size: number): Promise<void> {
@@ -88,8 +97,10 @@ export class SocketReader {
 
   #advance(count: number): void {
     const wanted = this.#wanted!;
-    wanted.rest = wanted.rest.subarray(count);
-    if (wanted.rest.length > 0) return;
+    if (count < wanted.rest.length) {
+      wanted.rest = wanted.rest.subarray(count);
+      return;
+    }
     this.#wanted = undefined;
     wanted.resolve();
   }

@@ -1,5 +1,4 @@
 /** Gets requests to their shards in order, sending them again through any failure until they are answered. */
-import { messageOf } from '../../support/errors.ts';
 import { RolledBackError, ServersUnreachableError, TryAgainError } from '../errors.ts';
 import { SHARDS } from '../layout.ts';
 import type { View } from '../view.ts';
@@ -25,12 +24,20 @@ interface Pending extends Sending {
   reject(error: unknown): void;
 }
 
+/** One try at sending a lane's requests. */
+interface Route {
+  unsent: Pending[];
+  openReads: number;
+}
+
 /** The requests for one shard. */
 interface Lane {
   /** In the order they were made. */
   pending: Set<Pending>;
-  /** Where they were sent. Undefined while they wait to be sent again. */
-  route: { peer: Peer } | undefined;
+  /** Where they last went. */
+  peer: Peer;
+  /** Undefined while they wait to be sent again. */
+  route: Route | undefined;
   retryMs: number;
   /** Counted in ticks, so that a client that was busy computing blames no server. */
   stalledTicks: number;
@@ -51,7 +58,8 @@ export class Channel {
     this.generation = directory.view.generation;
     this.#lanes = Array.from({ length: SHARDS }, (_, shard) => ({
       pending: new Set(),
-      route: { peer: directory.leaderOf(shard) },
+      peer: directory.leaderOf(shard),
+      route: { unsent: [], openReads: 0 },
       retryMs: FIRST_RETRY_MS,
       stalledTicks: 0,
     }));
@@ -69,7 +77,8 @@ export class Channel {
       const lane = this.#lanes[sending.shard]!;
       const pending = { ...sending, resolve, reject };
       lane.pending.add(pending);
-      if (lane.route) this.#transmit(lane, pending);
+      lane.route?.unsent.push(pending);
+      this.#sendUnsent(lane);
     }) as Promise<Reply<Value>>;
   }
 
@@ -105,28 +114,41 @@ export class Channel {
     }
   }
 
-  #transmit(lane: Lane, pending: Pending): void {
-    const route = lane.route!;
+  /** A write waits for the reads before it: one that had to be sent again would otherwise see the write. */
+  #sendUnsent(lane: Lane): void {
+    const { route } = lane;
+    if (!route || this.failure) return;
+    let sent = 0;
+    for (const pending of route.unsent) {
+      if (pending.request.kind === 'write' && route.openReads > 0) break;
+      if (readsBlocks(pending.request)) route.openReads++;
+      this.#transmit(lane, route, pending);
+      sent++;
+    }
+    route.unsent.splice(0, sent);
+  }
+
+  /** Only the latest try counts, so no earlier one writes to an array that the caller has back. */
+  #transmit(lane: Lane, route: Route, pending: Pending): void {
     const { request, payloads, destination } = pending;
+    const isLatest = () => lane.route === route;
     const settle = (): void => {
       lane.pending.delete(pending);
       lane.stalledTicks = 0;
       lane.retryMs = FIRST_RETRY_MS;
+      if (readsBlocks(request) && --route.openReads === 0) this.#sendUnsent(lane);
     };
-    // Only the latest attempt counts, so no earlier one writes to an array that the caller has back.
-    const isLatest = () => lane.route === route;
-    route.peer.call(request, payloads, destination && (() => (isLatest() ? destination : undefined))).then(
+    lane.peer.call(request, payloads, destination && (() => (isLatest() ? destination : undefined))).then(
       (reply) => {
-        if (!isLatest() && request.kind === 'read') return;
+        if (!isLatest()) return;
         settle();
         pending.resolve(reply);
       },
-      (error: unknown) => {
+      (error: Error) => {
         if (!isLatest()) return;
         if (error instanceof TryAgainError) return this.#retryLater(pending.shard, error);
-        if ((error as Error).name === 'ServersUnreachableError') {
-          return this.fail(new ServersUnreachableError(messageOf(error)));
-        }
+        if (error.name === 'ServersUnreachableError')
+          return this.fail(new ServersUnreachableError(error.message));
         settle();
         pending.reject(error);
       },
@@ -146,8 +168,9 @@ export class Channel {
   #resend(shard: number): void {
     if (this.failure) return;
     const lane = this.#lanes[shard]!;
-    lane.route = { peer: this.#directory.leaderOf(shard) };
-    for (const pending of lane.pending) this.#transmit(lane, pending);
+    lane.peer = this.#directory.leaderOf(shard);
+    lane.route = { unsent: [...lane.pending], openReads: 0 };
+    this.#sendUnsent(lane);
   }
 
   #onView(): void {
@@ -157,11 +180,11 @@ export class Channel {
       return this.fail(new RolledBackError(`The parameter servers ${state}. Writes since then are gone.`));
     }
     const moved = [...this.#lanes.keys()].filter(
-      (shard) => this.#lanes[shard]!.route?.peer !== this.#directory.leaderOf(shard),
+      (shard) => this.#lanes[shard]!.peer !== this.#directory.leaderOf(shard),
     );
     // An old leader may be frozen with half a reply sent.
-    for (const { route, pending } of moved.map((shard) => this.#lanes[shard]!)) {
-      if (pending.size > 0) route?.peer.hangUp();
+    for (const { peer, pending } of moved.map((shard) => this.#lanes[shard]!)) {
+      if (pending.size > 0) peer.hangUp();
     }
     for (const shard of moved) this.#resend(shard);
   }
@@ -181,4 +204,8 @@ export class Channel {
       ),
     );
   }
+}
+
+function readsBlocks(request: Request): boolean {
+  return request.kind === 'read' && 'block' in request.operation;
 }

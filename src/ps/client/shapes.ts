@@ -1,6 +1,6 @@
 /** Turns a caller's options into a checked shape, with block sizes chosen. */
 import { UserError } from '../../support/errors.ts';
-import { blockCount, type PlainFill, type Shape } from '../layout.ts';
+import { blockCount, SHARDS, type PlainFill, type Shape } from '../layout.ts';
 import type { Fill, MatrixOptions, Optimizer, ValueType, VectorOptions } from '../types.ts';
 import { ARRAYS, checkedScalar, describeBytes, isInteger, sizeOf } from '../values.ts';
 import { checkChoice, checkFields, checkName, checkNumber, checkWhole } from './checks.ts';
@@ -13,6 +13,9 @@ const MIN_SPREAD_BYTES = 128 * 1024;
 /** A part of a long row is sent while the one before is still in the processor's cache. */
 const ROW_PART_BYTES = 2 ** 20;
 const MIN_SPREAD = 4;
+/** A server buffers a few blocks, so default ones are no larger than this until every shard has one. */
+const MODEST_BLOCK_BYTES = 4 * 2 ** 20;
+const MAX_DIAGONAL = 65_536;
 
 const STORE_FIELDS = ['type', 'sparse', 'shared', 'initial', 'optimizer', 'blockColumns', 'partitions'];
 const OPTIMIZERS = {
@@ -101,7 +104,11 @@ function denseBlocks(options: MatrixOptions, valueBytes: number, spread: number)
     const parts = Math.min(spread, Math.ceil((length * bytesEach) / MIN_SPREAD_BYTES));
     return Math.max(1, Math.min(Math.ceil(length / parts), Math.floor(mostBytes / bytesEach)));
   };
-  const cutRows = (width: number) => cut(rows, width * valueBytes, MAX_BLOCK_BYTES);
+  const usualBytes = Math.min(
+    MAX_BLOCK_BYTES,
+    Math.max(MODEST_BLOCK_BYTES, (rows * columns * valueBytes) / SHARDS),
+  );
+  const cutRows = (width: number) => cut(rows, width * valueBytes, usualBytes);
   let blockRows = chosen('blockRows', options.blockRows, rows);
   let blockColumns = chosen('blockColumns', options.blockColumns, columns);
   if (blockRows === undefined)
@@ -109,7 +116,7 @@ function denseBlocks(options: MatrixOptions, valueBytes: number, spread: number)
   blockColumns ??=
     rows > columns && blockRows * columns * valueBytes <= MAX_BLOCK_BYTES
       ? columns
-      : cut(columns, blockRows * valueBytes, Math.min(MAX_BLOCK_BYTES, blockRows * ROW_PART_BYTES));
+      : cut(columns, blockRows * valueBytes, Math.min(usualBytes, blockRows * ROW_PART_BYTES));
   const bytes = blockRows * blockColumns * valueBytes;
   if (bytes > MAX_BLOCK_BYTES) {
     throw new UserError(
@@ -135,6 +142,7 @@ export function plainFill(fill: Fill, type: ValueType): PlainFill {
   if ('diagonal' in fill) {
     const checked = (value: number) => checkNumber('diagonal', Number(checkedScalar(type, value)));
     const { diagonal } = fill;
+    if (typeof diagonal === 'object') checkWhole('The length of diagonal', diagonal?.length, 0, MAX_DIAGONAL);
     return { diagonal: typeof diagonal === 'object' ? Array.from(diagonal, checked) : checked(diagonal) };
   }
   const [name, settings] = checkChoice('A fill', fill, RANDOM_FILLS);

@@ -61,6 +61,7 @@ export class Checkpoints {
     if (chosen === undefined) throw new UserError('There is no checkpoint yet. Call checkpoint() first.');
     const checkpoint = await files.findWhole(folder, chosen);
     await membership.change((view) => rolledBack(view, checkpoint));
+    await membership.announce();
   }
 
   async hold({ checkpoint, epoch, limits }: RequestOf<'hold'>): Promise<Tally> {

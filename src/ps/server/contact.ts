@@ -24,7 +24,7 @@ export class Contact {
 
   constructor(member: Member, secret: string) {
     this.member = member;
-    this.#forFollower = new Peer(member.address, { secret });
+    this.#forFollower = new Peer(member.address, { secret, batchesSends: true });
     this.#forChores = new Peer(member.address, { secret });
     this.#control = new Peer(member.address, { secret, silenceMs: CONTROL_SILENCE_MS });
   }

@@ -107,7 +107,7 @@ export class Membership {
       contact.close();
       this.#contacts.delete(incarnation);
     }
-    void this.pingAll();
+    void this.#pingAll();
     if (this.#isReading || (now - this.#leaseStart() < RENEW_MS && now - this.#registerReadAt < IDLE_READ_MS))
       return;
     this.#isReading = true;
@@ -117,7 +117,14 @@ export class Membership {
       .finally(() => (this.#isReading = false));
   }
 
-  async pingAll(): Promise<void> {
+  /** Resolves when every other member that answers has this view. */
+  async announce(): Promise<void> {
+    const { epoch } = this.view;
+    const isBehind = (contact: Contact) => contact.isAnswering && contact.epoch < epoch;
+    while (!this.#isClosed && this.#others.some(isBehind)) await this.#ping(this.#others.find(isBehind)!);
+  }
+
+  async #pingAll(): Promise<void> {
     await Promise.all([...this.#contacts.values()].map((contact) => this.#ping(contact)));
   }
 
@@ -184,7 +191,7 @@ export class Membership {
     this.#fences.push({ epoch: view.epoch, until: performance.now() + FENCE_MS, contacts });
     for (const contact of earlier) if (!this.#others.includes(contact)) contact.dismiss();
     this.#options.onView(view, before);
-    void this.pingAll();
+    void this.#pingAll();
   }
 
   #meetMembers(): void {

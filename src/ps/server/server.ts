@@ -135,7 +135,7 @@ export class Server {
       await sleep(TICK_MS / 4);
     }
     // Spares the others the wait for this server's lease.
-    await Promise.race([membership.pingAll(), sleep(TICK_MS)]);
+    await membership.announce();
   }
 
   async close(): Promise<void> {

@@ -25,7 +25,13 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let server: Server | undefined;
 
   const allocate = (_header: Uint8Array, size: number) => pool.take(size);
-  const settings = { secret, pushesBack: true, maxMessageBytes: MAX_REQUEST_BYTES, allocate };
+  const settings = {
+    secret,
+    batchesSends: true,
+    pushesBack: true,
+    maxMessageBytes: MAX_REQUEST_BYTES,
+    allocate,
+  };
   const listener = await listen(address, settings, (link) => {
     if (!server) return link.destroy();
     links.add(link);

@@ -1,5 +1,6 @@
 const MIN_POOLED_BYTES = 64 * 1024;
 const MAX_IDLE_BYTES = 32 * 2 ** 20;
+const NOTHING = new Uint8Array(0);
 
 /** Reuses large buffers. A fresh one costs a page fault for every 4 KiB, which is more than sending it does. */
 export class BufferPool {
@@ -10,6 +11,7 @@ export class BufferPool {
 
   /** The content is arbitrary. */
   take(size: number): Uint8Array<ArrayBuffer> {
+    if (size === 0) return NOTHING;
     if (size < MIN_POOLED_BYTES) return new Uint8Array(size);
     const capacity = Math.ceil(size / MIN_POOLED_BYTES) * MIN_POOLED_BYTES;
     const at = this.#idle.findLastIndex((buffer) => buffer.byteLength === capacity);

@@ -14,6 +14,9 @@ import {
 /** For links that carry only small questions, and should be dialed anew soon after they go dead. */
 export const CONTROL_SILENCE_MS = 3000;
 
+/** Below this, a copy costs less than finding a payload's destination. */
+const MIN_DIRECT_BYTES = 16 * 1024;
+
 /** Where a reply's payload may be written as it arrives. */
 export type Destination = () => Uint8Array<ArrayBuffer> | undefined;
 
@@ -80,6 +83,7 @@ export class Peer {
     const link = await dial(parseAddress(this.address), {
       ...this.#settings,
       allocate: (header, size) => {
+        if (size < MIN_DIRECT_BYTES) return undefined;
         const bytes = line.calls.get(decodeJson<ReplyHeader>(header).id)?.destination?.();
         return bytes?.length === size ? bytes : undefined;
       },
