@@ -52,10 +52,9 @@ async function withCluster(copies, use) {
 }
 
 async function bareSeconds(peer, direction, values) {
-  const port = await peer.ask({ direction, bytes: values.byteLength, rounds: DENSE_CALLS });
+  const port = await peer.ask({ order: direction, bytes: values.byteLength, rounds: DENSE_CALLS });
   const socket = connect({ port, host: '127.0.0.1', noDelay: true });
-  // The clock starts with the first byte, once the other side has made its buffer.
-  await once(socket, direction === 'give' ? 'data' : 'connect');
+  await once(socket, 'connect');
   return seconds(1, async () => {
     const bytes = new Uint8Array(values.buffer);
     if (direction === 'take') {
@@ -80,8 +79,9 @@ async function dense(copies) {
       pullIntoNew: () => seconds(DENSE_CALLS, () => vector.pull()),
     });
   }).finally(() => peer.kill());
-  if (!Buffer.from(into.buffer).equals(Buffer.from(values.buffer)))
+  if (!Buffer.from(into.buffer).equals(Buffer.from(values.buffer))) {
     throw new Error('The pull differs from the push.');
+  }
   const rate = (time) => rounded((DENSE_CALLS * DENSE_BYTES) / time / 1e9);
   return Object.entries({ push: 'bareOut', pull: 'bareIn', pullIntoNew: 'bareIn' }).map(([call, bare]) => ({
     copies,

@@ -55,8 +55,9 @@ export function checkedScalar(type: ValueType, value: unknown): Scalar {
       ? (Number(value) | 0) === Number(value)
       : (typeof value === 'bigint' || Number.isSafeInteger(value)) &&
         BigInt.asIntN(64, BigInt(value)) === BigInt(value);
-  if (!fits)
+  if (!fits) {
     throw new UserError(`${value} is not an ${type}. Use a whole number in its range, or a float type.`);
+  }
   return type === 'int32' ? Number(value) : BigInt(value);
 }
 

@@ -1,6 +1,7 @@
 // A worker that adds 1 to every entry of a vector, in small pipelined bursts, as far as it is told.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connectParameterServer } from '../../dist/src/ps/index.js';
+import { takeOrders } from './parameter-processes.mjs';
 
 const BURST = 10;
 let vector;
@@ -30,7 +31,4 @@ const orders = {
     return addUpTo(limit);
   },
 };
-process.on('disconnect', () => process.exit());
-process.on('message', async ({ order, ...details }) =>
-  process.send({ answer: await orders[order](details) }),
-);
+takeOrders(orders);

@@ -1,5 +1,5 @@
 /** Random operations, made on a parameter server and on plain maps side by side. */
-import { expect } from 'vitest';
+import assert from 'node:assert/strict';
 import { Random } from '../../src/support/random.ts';
 import { entriesOf } from './parameter-servers.ts';
 
@@ -70,7 +70,9 @@ export class ModelCase {
   }
 
   async expectSame() {
-    for (const [row, handle] of this.rows.entries()) expect(await entriesOf(handle)).toEqual(this.model[row]);
+    for (const [row, handle] of this.rows.entries()) {
+      assert.deepEqual(await entriesOf(handle), this.model[row]);
+    }
   }
 
   pick(list) {
@@ -139,7 +141,7 @@ export class ModelCase {
   async pull() {
     const { handle, cells, options } = this.select();
     const expected = ARRAYS[this.type].from(cells.map(([row, key]) => this.at(row, key)));
-    expect(await handle.pull(options)).toEqual(expected);
+    assert.deepEqual(await handle.pull(options), expected);
   }
 
   clear() {
@@ -209,6 +211,6 @@ export class ModelCase {
       equals: this.keys.every((key) => this.at(row, key) === this.at(other, key)),
     };
     const name = this.pick(Object.keys(expected));
-    expect(await this.rows[row][name](this.rows[other]), name).toBe(expected[name]);
+    assert.deepEqual([name, await this.rows[row][name](this.rows[other])], [name, expected[name]]);
   }
 }

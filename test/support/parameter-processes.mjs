@@ -31,6 +31,13 @@ export function startChild(file) {
   return handle;
 }
 
+/** In such a child: answers `{ order, ...details }` with what that order gives, and ends with its parent. */
+export function takeOrders(orders) {
+  const answer = async ({ order, ...details }) => process.send({ answer: await orders[order](details) });
+  process.on('message', (message) => void answer(message));
+  process.on('disconnect', () => process.exit());
+}
+
 export class ServerProcesses {
   /** The running ones, by index. */
   servers = new Map();
@@ -53,7 +60,7 @@ export class ServerProcesses {
   get log() {
     return this.#all
       .flatMap(({ log }) => log.split('\n').filter(Boolean))
-      .sort()
+      .sort((left, right) => left.localeCompare(right))
       .join('\n');
   }
 
@@ -62,7 +69,12 @@ export class ServerProcesses {
     const port = this.servers.has(index) ? 0 : (this.#ports[index] ?? 0);
     const server = startChild(join(import.meta.dirname, 'parameter-server-process.mjs'));
     this.#all.push(server);
-    server.address = await server.ask({ ...this.options, index, address: { host: '127.0.0.1', port } });
+    server.address = await server.ask({
+      order: 'start',
+      ...this.options,
+      index,
+      address: { host: '127.0.0.1', port },
+    });
     this.#ports[index] = Number(server.address.split(':')[1]);
     this.servers.set(index, server);
   }

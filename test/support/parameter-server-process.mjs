@@ -1,11 +1,13 @@
-// One parameter server, which takes its options and then its orders from the process that started it.
+// One parameter server, which takes its orders from the process that started it.
 import { subscribe } from 'node:diagnostics_channel';
-import { once } from 'node:events';
 import { startServer, storageRegister } from '../../dist/src/ps/index.js';
+import { takeOrders } from './parameter-processes.mjs';
 
 const sockets = new Set();
 const dialed = new WeakSet();
 let isCutOff = false;
+let hasRegister = true;
+let server;
 
 function track({ socket }) {
   sockets.add(socket.on('close', () => sockets.delete(socket)));
@@ -17,23 +19,23 @@ subscribe('net.client.socket', ({ socket }) => {
   if (isCutOff) socket.cork();
 });
 
-process.on('disconnect', () => process.exit());
-const [{ registerUri, ...options }] = await once(process, 'message');
-const stored = storageRegister(registerUri);
-let hasRegister = true;
-const guarded =
-  (method) =>
-  (...values) =>
-    hasRegister ? stored[method](...values) : Promise.reject(new Error('cut off'));
-const server = await startServer({
-  ...options,
-  register: { read: guarded('read'), replace: guarded('replace') },
-  log: (message) => console.error(`${new Date().toISOString()} server ${options.index}: ${message}`),
-});
+/** Refuses while this server is cut off from it. */
+function guardedRegister(uri) {
+  const stored = storageRegister(uri);
+  const guard = (call) => (hasRegister ? call() : Promise.reject(new Error('cut off')));
+  return {
+    read: () => guard(() => stored.read()),
+    replace: (text, version) => guard(() => stored.replace(text, version)),
+  };
+}
 
 const orders = {
+  async start({ registerUri, ...options }) {
+    const log = (message) => console.error(`${new Date().toISOString()} server ${options.index}: ${message}`);
+    server = await startServer({ ...options, register: guardedRegister(registerUri), log });
+    return server.address;
+  },
   status: () => server.status(),
-  drain: () => server.drain(),
   /** Bytes resident now and at most. */
   memory: () => ({ now: process.memoryUsage.rss(), peak: process.resourceUsage().maxRSS * 1024 }),
   cutConnections() {
@@ -50,7 +52,4 @@ const orders = {
     for (const socket of sockets) if (dialed.has(socket)) socket.uncork();
   },
 };
-process.on('message', async ({ order, ...details }) =>
-  process.send({ answer: await orders[order](details) }),
-);
-process.send({ answer: server.address });
+takeOrders(orders);

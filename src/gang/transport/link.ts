@@ -112,8 +112,9 @@ export class Link {
         message.skippedBytes = bytes;
         await reader.skip(bytes);
       } else {
-        for (const size of payloadSizes)
+        for (const size of payloadSizes) {
           message.payloads.push(await reader.read(size, allocate?.(header, size)));
+        }
       }
       this.#inbox.push(message);
       this.#onChange?.();

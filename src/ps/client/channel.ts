@@ -147,8 +147,9 @@ export class Channel {
       (error: Error) => {
         if (!isLatest()) return;
         if (error instanceof TryAgainError) return this.#retryLater(pending.shard, error);
-        if (error.name === 'ServersUnreachableError')
+        if (error.name === 'ServersUnreachableError') {
           return this.fail(new ServersUnreachableError(error.message));
+        }
         settle();
         pending.reject(error);
       },

@@ -41,8 +41,9 @@ export function checkChoice(
 ): [name: string, settings: Record<string, unknown>] {
   checkFields(what, choice, Object.keys(choices));
   const [entry, ...others] = Object.entries(choice) as [string, Record<string, unknown>][];
-  if (!entry || others.length > 0)
+  if (!entry || others.length > 0) {
     throw new UserError(`${what} takes one of: ${Object.keys(choices).join(', ')}.`);
+  }
   checkFields(`${what}.${entry[0]}`, entry[1], choices[entry[0]]!);
   return entry;
 }

@@ -29,8 +29,9 @@ const GOODBYE_MS = 5000;
 /** Waits for the servers to answer. The client keeps the process alive until it is closed. */
 export async function connectParameterServer(options: ClientOptions): Promise<ParameterServer> {
   const { addresses, secret, job = randomUUID(), timeoutSeconds, abandonSeconds } = options;
-  if (!Array.isArray(addresses) || addresses.length === 0)
+  if (!Array.isArray(addresses) || addresses.length === 0) {
     throw new UserError('addresses must list a HOST:PORT.');
+  }
   addresses.forEach(parseAddress);
   checkName('secret', secret);
   checkName('job', job);

@@ -50,8 +50,9 @@ export class Directory {
 
   leaderOf(shard: number): Peer {
     const { address } = leaderOf(this.view, shard);
-    if (!this.#peers.has(address))
+    if (!this.#peers.has(address)) {
       this.#peers.set(address, new Peer(address, { secret: this.#connection.secret }));
+    }
     return this.#peers.get(address)!;
   }
 
@@ -92,8 +93,9 @@ export class Directory {
       if ((error as Error).cause instanceof ProofRefusedError) this.#refusals++;
       this.lastProblem = messageOf(error);
     }
-    if (!view || this.#isClosed || (view.cluster === this.view?.cluster && view.epoch <= this.view.epoch))
+    if (!view || this.#isClosed || (view.cluster === this.view?.cluster && view.epoch <= this.view.epoch)) {
       return;
+    }
     this.view = view;
     this.#hangUpExcept(this.#addresses());
     this.onView?.();

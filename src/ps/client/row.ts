@@ -1,7 +1,8 @@
 /** The operations that run on the servers, over a vector or one row of a matrix. */
 import { deserialize } from 'node:v8';
 import { UserError } from '../../support/errors.ts';
-import { extentOf, shardOf, type Layout } from '../layout.ts';
+import { shardOf, type Layout } from '../layout.ts';
+import { ELEMENT_MAPS } from '../state/formulas.ts';
 import { joinOf } from '../state/rows.ts';
 import type {
   DescendOptions,
@@ -14,7 +15,7 @@ import type {
   ValueType,
   WriteOptions,
 } from '../types.ts';
-import { asValues, cellsOf, checkedScalar, scalarOf } from '../values.ts';
+import { checkedScalar, scalarOf } from '../values.ts';
 import type {
   Arithmetic,
   Operands,
@@ -25,23 +26,11 @@ import type {
   UserFunction,
 } from '../wire/messages.ts';
 import { checkFields, checkNumber } from './checks.ts';
+import { listEntries } from './entries.ts';
 import type { Part, Session } from './session.ts';
 import { Store } from './store.ts';
 import { packFunction, type AnyFunction } from './user-functions.ts';
 
-const ELEMENT_MAPS = [
-  'abs',
-  'ceil',
-  'floor',
-  'round',
-  'signum',
-  'exp',
-  'expm1',
-  'log',
-  'log1p',
-  'log10',
-  'sqrt',
-];
 const FUNCTION_FIELDS = ['params', 'timeoutSeconds'];
 
 type Operand<Type extends ValueType> = MatrixRow<Type> | number | bigint;
@@ -61,18 +50,8 @@ export class RowHandle<Type extends ValueType> extends Store<Type> implements Ma
     return this.layout.columns;
   }
 
-  async *entries(): AsyncIterable<Entries<Type>> {
-    const { session, layout } = this;
-    for (const block of this.#blocks()) {
-      const operation = { name: 'dump', matrix: layout.id, block, row: this.#place.row, planes: 1 } as const;
-      const [reply] = await session.call(() => session.read([{ shard: shardOf(layout, block), operation }]));
-      const values = asValues<Type>(cellsOf(layout.type, reply!.payloads!.at(-1)!));
-      const { firstColumn } = extentOf(layout, block);
-      const indices = layout.sparse
-        ? asValues<'int64'>(cellsOf('int64', reply!.payloads![1]!))
-        : new BigInt64Array(values.length).map((_, at) => BigInt(firstColumn + at));
-      if (values.length > 0) yield { indices, values };
-    }
+  entries(): AsyncIterable<Entries<Type>> {
+    return listEntries(this, this.#blocks(), this.#place.row);
   }
 
   add(other: Operand<Type>, options?: Target<Type>): Promise<void> {

@@ -21,6 +21,7 @@ import {
 import type { ValueType } from '../types.ts';
 import { asValues, cellsOf, int32sOf, sizeOf } from '../values.ts';
 import { decodeJson, encodeJson, type Write } from '../wire/messages.ts';
+import { dumpBlock } from './entries.ts';
 import { Selection } from './selection.ts';
 import { toShardsOf, type Part } from './session.ts';
 import type { Store } from './store.ts';
@@ -47,17 +48,16 @@ interface Manifest {
   files: BlockFile[];
 }
 
-export async function save({ session, layout }: Store<ValueType>, uri: string): Promise<void> {
+export async function save(store: Store<ValueType>, uri: string): Promise<void> {
+  const { session, layout } = store;
   const [storage, folder] = [openStorage(), fullUri(uri, session.options)];
-  const { id: matrix, type, sparse, rows, columns } = layout;
+  const { type, sparse, rows, columns } = layout;
   const earlier = await readManifest(storage, folder);
   // New names, so that an earlier save stays whole until the manifest changes.
   const stamp = randomBytes(4).toString('hex');
   const files: BlockFile[] = [];
   for (const block of allBlocks(layout)) {
-    const operation = { name: 'dump', matrix, block, planes: planeCount(layout) } as const;
-    const [reply] = await session.call(() => session.read([{ shard: shardOf(layout, block), operation }]));
-    const arrays = reply!.payloads!;
+    const arrays = await dumpBlock(store, block, { planes: planeCount(layout) });
     const bytes = Buffer.concat(sparse ? [...arrays.slice(1), arrays[0]!] : arrays);
     const name = `block-${block}-${stamp}.bin`;
     await storage.write(joinUri(folder, name), bytes);
@@ -141,8 +141,9 @@ async function readManifest(storage: Storage, folder: string): Promise<Manifest 
   if (!bytes) return undefined;
   try {
     const manifest = decodeJson<Manifest>(bytes);
-    if (manifest.format === FORMAT && manifest.files.every(({ name }) => BLOCK_FILE.test(name)))
+    if (manifest.format === FORMAT && manifest.files.every(({ name }) => BLOCK_FILE.test(name))) {
       return manifest;
+    }
   } catch {
     // The message below covers it.
   }

@@ -56,8 +56,9 @@ export class Selection {
 
   /** The piece's part of the call's array, if that is all in one run. */
   runOf({ rows, columns }: Piece, values: Cells): Cells | undefined {
-    if (rows.positions || columns.positions || (rows.count > 1 && columns.count < this.#width))
+    if (rows.positions || columns.positions || (rows.count > 1 && columns.count < this.#width)) {
       return undefined;
+    }
     const start = rows.first * this.#width + columns.first;
     return values.subarray(start, start + rows.count * columns.count);
   }

@@ -49,18 +49,21 @@ export function matrixShape(name: string, options: MatrixOptions, servers: numbe
 }
 
 function checkColumns(field: string, columns: number | undefined, sparse: boolean | undefined): void {
-  if (!sparse || columns !== undefined)
+  if (!sparse || columns !== undefined) {
     checkWhole(field, columns, 1, sparse ? Number.MAX_SAFE_INTEGER : MAX_INDEX);
+  }
 }
 
 function shapeOf(name: string, options: MatrixOptions, servers: number): Shape {
   const { type = 'float64', sparse = false, rows, columns, initial, optimizer } = options;
   checkName('The name', name);
-  if (!Object.hasOwn(ARRAYS, type))
+  if (!Object.hasOwn(ARRAYS, type)) {
     throw new UserError(`type must be one of: ${Object.keys(ARRAYS).join(', ')}.`);
+  }
   for (const field of sparse ? (['initial', 'blockColumns'] as const) : (['partitions'] as const)) {
-    if (options[field] !== undefined)
+    if (options[field] !== undefined) {
       throw new UserError(`${field} is not for a ${sparse ? 'sparse' : 'dense'} one.`);
+    }
   }
   if (optimizer) checkOptimizer(optimizer, type);
   // A multiple of the servers, so that each gets the same share.
@@ -111,8 +114,9 @@ function denseBlocks(options: MatrixOptions, valueBytes: number, spread: number)
   const cutRows = (width: number) => cut(rows, width * valueBytes, usualBytes);
   let blockRows = chosen('blockRows', options.blockRows, rows);
   let blockColumns = chosen('blockColumns', options.blockColumns, columns);
-  if (blockRows === undefined)
+  if (blockRows === undefined) {
     blockRows = blockColumns || rows > columns ? cutRows(blockColumns ?? columns) : rows;
+  }
   blockColumns ??=
     rows > columns && blockRows * columns * valueBytes <= MAX_BLOCK_BYTES
       ? columns

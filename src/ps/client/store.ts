@@ -53,8 +53,9 @@ export class Store<Type extends ValueType> {
     return this.session.call(async () => {
       const { type } = this.layout;
       const selection = this.#select('pull', options, ['indices', 'into']);
-      for (const { rows, columns } of selection.pieces)
+      for (const { rows, columns } of selection.pieces) {
         checkRequestSize(rows.count * columns.count * sizeOf(type));
+      }
       const values = (options.into as Cells | undefined) ?? newCells(type, selection.length);
       if (!(values instanceof ARRAYS[type]) || values.length !== selection.length) {
         throw new UserError(`into must be a ${ARRAYS[type].name} of ${selection.length} values.`);
@@ -65,8 +66,9 @@ export class Store<Type extends ValueType> {
       });
       await this.session.read(parts, ({ payloads }, part) => {
         const packed = payloads![0]!;
-        if (packed.buffer !== values.buffer)
+        if (packed.buffer !== values.buffer) {
           selection.scatter(selection.pieces[part]!, cellsOf(type, packed), values);
+        }
       });
       return asValues<Type>(values);
     });

@@ -73,8 +73,9 @@ export class CheckpointFiles {
 
   /** Reads it all, so that the cluster gives up its present state only for a whole one. */
   async findWhole(folder: string, id: string): Promise<CheckpointNote> {
-    if (!ID.test(id))
+    if (!ID.test(id)) {
       throw new UserError(`${JSON.stringify(id)} is not a checkpoint's id. They are in ${folder}.`);
+    }
     const uri = joinUri(folder, id);
     const { time, files } = await this.#manifest(uri);
     for (const file of files) await this.#verify(uri, file, () => {});
@@ -118,8 +119,9 @@ export class CheckpointFiles {
     } catch {
       throw damaged(joinUri(uri, MANIFEST));
     }
-    if (manifest.format !== FORMAT)
+    if (manifest.format !== FORMAT) {
       throw new UserError(`${uri} was written by a later Covey. Upgrade the servers.`);
+    }
     return manifest;
   }
 

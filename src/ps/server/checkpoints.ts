@@ -66,8 +66,9 @@ export class Checkpoints {
 
   async hold({ checkpoint, epoch, limits }: RequestOf<'hold'>): Promise<Tally> {
     const { gate, membership } = this.#parts;
-    if (epoch !== membership.view.epoch || (limits.length > 0 && gate.holder !== checkpoint))
+    if (epoch !== membership.view.epoch || (limits.length > 0 && gate.holder !== checkpoint)) {
       throw interrupted();
+    }
     gate.close(checkpoint, limits);
     const tallies = this.#ledReplicas().map((replica) =>
       replica.exclusively(async (): Promise<Tally> => {
@@ -96,8 +97,9 @@ export class Checkpoints {
     };
     // Without room for a copy, a shard's requests wait until it has been written.
     const saved = replicas.map(async (replica) => {
-      if (!hasRoomForCopy)
+      if (!hasRoomForCopy) {
         return replica.exclusively(() => upload(replica.number, encodeShard(replica.shard!)));
+      }
       return upload(replica.number, await replica.exclusively(() => [...encodeShard(replica.shard!)]));
     });
     gate.open();
@@ -126,8 +128,9 @@ export class Checkpoints {
     await files.writeManifest(checkpoint, saved.flat());
     const isNewest = (now: View) =>
       now.generation === generation && now.checkpoint?.id === view.checkpoint?.id;
-    if (!(await membership.change((now) => (isNewest(now) ? { ...now, checkpoint } : undefined))))
+    if (!(await membership.change((now) => (isNewest(now) ? { ...now, checkpoint } : undefined)))) {
       throw interrupted();
+    }
     this.#lastState = state;
     // What is left over goes with the next checkpoint.
     await files.prune(folder, [checkpoint.id, view.checkpoint?.id ?? '']).catch(() => {});
@@ -142,8 +145,9 @@ export class Checkpoints {
       const { writes, writers } = joinTallies(
         await this.#askAll<Tally>(view, { kind: 'hold', ...round, limits }),
       );
-      if (writers.every(([, applied, sent]) => applied === sent) || performance.now() > deadline)
+      if (writers.every(([, applied, sent]) => applied === sent) || performance.now() > deadline) {
         return writes;
+      }
       if (limits.length > 0) await sleep(POLL_MS);
       limits = writers.map(([client, , sent]) => [client, sent]);
     }
@@ -161,8 +165,9 @@ export class Checkpoints {
 
   #folder(): string {
     const { folder } = this.#parts;
-    if (folder === undefined)
+    if (folder === undefined) {
       throw new UserError('These servers have nowhere to keep checkpoints. Set checkpoint.uri.');
+    }
     return folder;
   }
 }

@@ -108,8 +108,12 @@ export class Membership {
       this.#contacts.delete(incarnation);
     }
     void this.#pingAll();
-    if (this.#isReading || (now - this.#leaseStart() < RENEW_MS && now - this.#registerReadAt < IDLE_READ_MS))
+    if (
+      this.#isReading ||
+      (now - this.#leaseStart() < RENEW_MS && now - this.#registerReadAt < IDLE_READ_MS)
+    ) {
       return;
+    }
     this.#isReading = true;
     // A register that cannot be read shows as a lease that runs out.
     void this.#read()

@@ -144,12 +144,9 @@ export class Replica {
     return this.exclusively(() => {
       this.#checkFollows(request);
       if (request.term !== this.#era.term) this.#tidy();
-      if (request.kind === 'position') return this.shard?.position;
-      if (request.kind === 'copy') return void this.#takePiece(request, payloads[0]);
-      if (!this.shard || !isSamePosition(this.shard.position, request.after)) {
-        throw new TryAgainError('a follower has missed a write');
-      }
-      return void this.shard.apply(request.write, payloads, request.term);
+      if (request.kind === 'copy') this.#takePiece(request, payloads[0]);
+      if (request.kind === 'append') this.#append(request, payloads);
+      return request.kind === 'position' ? this.shard?.position : undefined;
     });
   }
 
@@ -163,21 +160,21 @@ export class Replica {
     }
   }
 
+  #append({ after, write, term }: Extract<FollowerRequest, { kind: 'append' }>, payloads: Payloads): void {
+    if (!this.shard || !isSamePosition(this.shard.position, after)) {
+      throw new TryAgainError('a follower has missed a write');
+    }
+    this.shard.apply(write, payloads, term);
+  }
+
   /** The old copy stays until the new one is whole. */
   #takePiece(request: Extract<FollowerRequest, { kind: 'copy' }>, piece: Uint8Array | undefined): void {
     const { copy, bytes, term } = request;
-    if (request.piece === 0) {
-      if (bytes > 0 && !this.shard && bytes > this.#host.freeBytes()) {
-        throw new UserError(
-          `Server ${this.#host.membership.self.index} has no room for ${describeBytes(bytes)} more. ` +
-            'Give the servers more memory, or add servers.',
-        );
-      }
-      this.#incoming = { copy, pieces: 0, decoder: new ShardDecoder() };
-    }
+    if (request.piece === 0) this.#beginCopy(copy, bytes);
     const incoming = this.#incoming;
-    if (incoming?.copy !== copy || incoming.pieces++ !== request.piece)
+    if (incoming?.copy !== copy || incoming.pieces++ !== request.piece) {
       throw new TryAgainError('a copy was cut off');
+    }
     if (piece) return incoming.decoder.write(piece);
     this.#incoming = undefined;
     const shard = incoming.decoder.finish();
@@ -187,6 +184,16 @@ export class Replica {
       throw new TryAgainError('a copy came too late');
     }
     this.shard = shard;
+  }
+
+  #beginCopy(copy: string, bytes: number): void {
+    if (bytes > 0 && !this.shard && bytes > this.#host.freeBytes()) {
+      throw new UserError(
+        `Server ${this.#host.membership.self.index} has no room for ${describeBytes(bytes)} more. ` +
+          'Give the servers more memory, or add servers.',
+      );
+    }
+    this.#incoming = { copy, pieces: 0, decoder: new ShardDecoder() };
   }
 
   async #bringLevel(follower: Contact): Promise<void> {

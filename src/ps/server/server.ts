@@ -241,8 +241,9 @@ export class Server {
       await replica.fillNewcomers().catch((error: unknown) => failures.push(error));
     }
     const filled = () => misplaced().flatMap((replica) => (replica.isReadyToMove ? [replica.number] : []));
-    if (filled().length > 0)
+    if (filled().length > 0) {
       await membership.change((view) => (filled().length > 0 ? moved(view, filled()) : undefined));
+    }
     if (failures.length > 0) throw failures[0];
   }
 
@@ -263,8 +264,9 @@ export class Server {
 
   async #checkpointIfDue(): Promise<void> {
     const intervalMs = (this.#options.checkpoint?.intervalSeconds ?? Infinity) * 1000;
-    if (!this.#membership.leads(CATALOG_SHARD) || performance.now() - this.#checkpointedAt < intervalMs)
+    if (!this.#membership.leads(CATALOG_SHARD) || performance.now() - this.#checkpointedAt < intervalMs) {
       return;
+    }
     await this.#checkpoints.take(this.#membership.view.generation, false);
     this.#checkpointedAt = performance.now();
   }

@@ -3,7 +3,7 @@ import { recordError, reviveError } from '../../support/errors.ts';
 import { ServersUnreachableError, TryAgainError } from '../errors.ts';
 import { reduceRows } from '../state/rows.ts';
 import { dump, pull } from '../state/selections.ts';
-import type { Outcome, Shard } from '../state/shard.ts';
+import type { Outcome, Shard, Writer } from '../state/shard.ts';
 import { bytesOf } from '../values.ts';
 import type { BufferPool } from '../wire/buffer-pool.ts';
 import {
@@ -21,6 +21,7 @@ import type { Membership } from './membership.ts';
 import type { Replica } from './replica.ts';
 
 const CLOCK_WAIT_MS = 500;
+const NEW_WRITER: Writer = { sequence: 0, sent: 0, outcomes: [] };
 
 type Answer = Outcome & { payloads?: Payloads };
 
@@ -75,17 +76,19 @@ export class ShardService {
 
   /** The first outcome of a write that is sent again. Refuses a request that is out of turn. */
   #repeated(shard: Shard, { kind, order, generation }: ShardRequest): Outcome | undefined {
-    if (generation !== this.#parts.membership.view.generation)
+    if (generation !== this.#parts.membership.view.generation) {
       throw new TryAgainError('the generation differs');
+    }
     if (!order) return undefined;
     if (shard.isGone(order.client)) {
       throw new ServersUnreachableError(
         'This client was silent for abandonSeconds, so the servers gave it up.',
       );
     }
-    const { sequence = 0, outcomes = [] } = shard.writers.get(order.client) ?? {};
-    if (order.sequence > sequence + (kind === 'write' ? 1 : 0))
+    const { sequence, outcomes } = shard.writers.get(order.client) ?? NEW_WRITER;
+    if (order.sequence > sequence + (kind === 'write' ? 1 : 0)) {
       throw new TryAgainError('an earlier write is missing');
+    }
     if (kind === 'read' || order.sequence > sequence) return undefined;
     return outcomes.find(([earlier]) => earlier === order.sequence)?.[1] ?? {};
   }

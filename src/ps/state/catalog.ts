@@ -145,8 +145,9 @@ export class Catalog {
   }
 
   #setClock({ job, clock, workers, worker, ticks }: WriteOf<'setClock'>): number | null {
-    if (!this.#clock(job, clock))
+    if (!this.#clock(job, clock)) {
       this.content.clocks.push({ job, clock, ticks: Array<number>(workers).fill(0) });
+    }
     const counts = this.#clock(job, clock)!.ticks;
     if (counts.length !== workers) {
       throw new UserError(

@@ -6,6 +6,20 @@ import type { Arithmetic } from '../wire/messages.ts';
 type Name = Arithmetic | ElementMap | 'copy';
 export type Formula = (left: number, right: number) => number;
 
+export const ELEMENT_MAPS: ElementMap[] = [
+  'abs',
+  'ceil',
+  'floor',
+  'round',
+  'signum',
+  'exp',
+  'expm1',
+  'log',
+  'log1p',
+  'log10',
+  'sqrt',
+];
+
 const same: Formula = (value) => value;
 
 const FLOAT_FORMULAS: Record<Name, Formula> = {

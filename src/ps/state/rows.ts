@@ -44,17 +44,12 @@ export function growthOfRows(targets: Row[], operands: Row[]): number {
 export function writeRows(write: RowWrite, rowAt: (address: RowAddress) => Row, payloads: Payloads): void {
   const operands = write.operands.map(rowAt);
   const to = rowAt(write.to);
-  const { type, sparse } = to.block.layout;
-  const { keys, values } = align(operands);
-  const [left, right] = values as [Cells, Cells?];
+  const { type } = to.block.layout;
+  const first = operands[0]!;
+  const [keys, left] = [first.block.keysOf(first.row), valuesOf(first.block, first.row)];
   switch (write.name) {
-    case 'compute': {
-      const formula = formulaOf(type, write.formula);
-      const other = right ?? scalarOf(type, write.scalar ?? 0);
-      // An integer formula may throw, and must then have changed nothing.
-      if (!sparse && !isInteger(type)) return void compute(formula, left, other, valuesOf(to.block, to.row));
-      return assign(to, operands, keys, compute(formula, left, other, newCells(type, left.length)));
-    }
+    case 'compute':
+      return computeInto(to, operands, formulaOf(type, write.formula), scalarOf(type, write.scalar ?? 0));
     case 'axpy': {
       const factor = scalarOf(type, write.scalar);
       const terms = compute(formulaOf(type, 'mul'), left, factor, newCells(type, left.length));
@@ -62,7 +57,7 @@ export function writeRows(write: RowWrite, rowAt: (address: RowAddress) => Row, 
     }
     case 'descendAlong':
       descentOf(to.block, write.step)(to.block.insert(to.row, keys), left, 0);
-      return operands[0]!.block.clear(operands[0]!.row);
+      return first.block.clear(first.row);
     case 'compress':
       return compress(to, write.threshold);
     case 'assign':
@@ -75,10 +70,19 @@ export function writeRows(write: RowWrite, rowAt: (address: RowAddress) => Row, 
   }
 }
 
+/** The scalar stands in for a second operand. */
+function computeInto(to: Row, operands: Row[], formula: Formula, scalar: number): void {
+  const { type, sparse } = to.block.layout;
+  const { keys, values } = align(operands);
+  const [left, right = scalar] = values as [Cells, Cells?];
+  // An integer formula may throw, and must then have changed nothing.
+  if (!sparse && !isInteger(type)) compute(formula, left, right, valuesOf(to.block, to.row));
+  else assign(to, operands, keys, compute(formula, left, right, newCells(type, left.length)));
+}
+
 function compute(formula: Formula, left: Cells, right: Cells | number, result: Cells): Cells {
-  if (typeof right !== 'object')
-    for (let at = 0; at < left.length; at++) result[at] = formula(left[at]!, right);
-  else for (let at = 0; at < left.length; at++) result[at] = formula(left[at]!, right[at]!);
+  const isScalar = typeof right !== 'object';
+  for (let at = 0; at < left.length; at++) result[at] = formula(left[at]!, isScalar ? right : right[at]!);
   return result;
 }
 
@@ -131,7 +135,8 @@ export function reduceRows(reduction: Reduction, rows: Row[]): string | undefine
 /** How terms, and then the blocks' parts, are put together. */
 export function joinOf(isBigint: boolean, reduction: Reduction): Formula {
   const type = isBigint ? 'int64' : 'float64';
-  if (reduction === 'max' || reduction === 'amax' || reduction === 'distance')
+  if (reduction === 'max' || reduction === 'amax' || reduction === 'distance') {
     return formulaOf(type, 'maximum');
+  }
   return formulaOf(type, reduction === 'min' || reduction === 'amin' ? 'minimum' : 'add');
 }

@@ -131,8 +131,9 @@ export class Shard {
     if ('hasRows' in write) writeSelection(blocks[0]!, write, payloads);
     else writeRows(write, (address) => this.rowsAt(write.block, [address])[0]!, payloads);
     this.bytes += heldBytes() - before;
-    if (once)
+    if (once) {
       for (const block of write.name === 'descendAlong' ? blocks : [blocks[0]!]) takeStep(block, once);
+    }
     return undefined;
   }
 

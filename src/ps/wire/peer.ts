@@ -97,8 +97,9 @@ export class Peer {
       const call = line.calls.get(id);
       line.calls.delete(id);
       if (!error) call?.resolve({ value, payloads });
-      else
+      else {
         call?.reject(error.name === 'TryAgainError' ? new TryAgainError(error.message) : reviveError(error));
+      }
     }
   }
 

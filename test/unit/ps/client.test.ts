@@ -303,8 +303,9 @@ describe('save and load', () => {
     await loaded.increment([9, 9, 9], { indices: [1], once });
     await loaded.load('saved');
     for (const matrix of [saved, loaded]) await matrix.descend(gradient.toReversed(), { indices, once });
-    for (const row of [0, 1, 2])
+    for (const row of [0, 1, 2]) {
       expect(await entriesOf(loaded.row(row))).toEqual(await entriesOf(saved.row(row)));
+    }
   });
 
   test('a second save replaces the first, and a damaged one changes nothing', async () => {
@@ -377,7 +378,8 @@ describe('refusals', () => {
       'is not a matrix': () => ps.findMatrix('v'),
       'Set checkpoint.uri': () => ps.flush().catch(() => ps.checkpoint()),
     };
-    for (const [message, call] of Object.entries(mistakes))
+    for (const [message, call] of Object.entries(mistakes)) {
       await expect(call()).rejects.toMatchObject(userError(message));
+    }
   });
 });
