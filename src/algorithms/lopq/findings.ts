@@ -15,11 +15,11 @@ import { preparer } from './preparation.ts';
 import { HALVES, requireComplete } from './quantizer.ts';
 import { estimateRecall, RECALL_DEPTHS } from './recall-estimate.ts';
 
-/** The sample is a tenth of the rows, within these bounds, so that it costs little beside the training. */
-const SAMPLE = { leastRows: 1000, mostRows: 10_000, mostValues: 2 ** 21 };
-const MOST_QUERIES = 200;
+/** The sample is a share of the rows, within these bounds, so that it costs little beside the training. */
+const SAMPLE = { share: 0.03, leastRows: 500, mostRows: 3100, mostValues: 2 ** 21 };
+const MOST_QUERIES = 100;
 /** There is one query for this many sampled rows. With fewer than ten queries there is no estimate. */
-const ROWS_PER_QUERY = 10;
+const ROWS_PER_QUERY = 5;
 const QUOTA_SHARES = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1];
 const SCORED_QUOTA_SHARE = 0.1;
 /** With more cells, the balance is that of the coarse clusters. */
@@ -77,7 +77,7 @@ async function countCells(
 /** Only rank 0 gets it. */
 async function gatherSample(gang: Gang, rows: TrainingRows): Promise<Float32Array> {
   const { dimension } = rows;
-  const wanted = Math.min(Math.max(rows.total / 10, SAMPLE.leastRows), SAMPLE.mostRows);
+  const wanted = Math.min(Math.max(rows.total * SAMPLE.share, SAMPLE.leastRows), SAMPLE.mostRows);
   const places = sampledPlaces(rows, Math.floor(Math.min(wanted, SAMPLE.mostValues / dimension)));
   const own = new Float32Array(places.length * dimension);
   for (const [index, place] of places.entries()) {

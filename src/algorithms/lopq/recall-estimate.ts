@@ -26,17 +26,26 @@ export function estimateRecall(
   for (const [index, truth] of truths.entries()) {
     const query = queries.subarray(index * dimension, (index + 1) * dimension);
     const ofCells = cellDistances(model, query, codes.coarse);
-    const sorted = ofCells.toSorted();
-    const rivals = cellsOfRivals(distancesTo(query, decoded), ofCells, truth);
-    for (const [place, quota] of quotas.entries()) {
-      // A search scans whole cells, the nearest first, until it has seen this many rows.
-      const reach = sorted[quota - 1]!;
-      if (ofCells[truth]! > reach) continue;
-      const ahead = rivals.filter((distance) => distance <= reach).length;
-      for (const [row, depth] of RECALL_DEPTHS.entries()) hits[row]![place]! += Number(ahead < depth);
+    const rivals = cellsOfRivals(distancesTo(query, decoded), ofCells, truth).sort(
+      (left, right) => left - right,
+    );
+    const beforeTruth = rowsScannedBefore(ofCells, ofCells[truth]);
+    for (const [row, depth] of RECALL_DEPTHS.entries()) {
+      // The true row is lost again once the search reaches this many of its rivals.
+      const beforeLoss = rowsScannedBefore(ofCells, rivals[depth - 1]);
+      hits[row] = quotas.map(
+        (quota, place) => hits[row]![place]! + Number(beforeTruth < quota && quota <= beforeLoss),
+      );
     }
   }
   return hits.map((counts) => counts.map((count) => count / truths.length));
+}
+
+/** A search scans whole cells, the nearest first. It reaches the cell at `distance` if its quota is above this. */
+function rowsScannedBefore(ofCells: Float64Array, distance = Infinity): number {
+  let count = 0;
+  for (let row = 0; row < ofCells.length; row++) if (ofCells[row]! < distance) count++;
+  return count;
 }
 
 /** The distances of the cells of the rows that a search would rank before the true one. */

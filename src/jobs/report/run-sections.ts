@@ -8,7 +8,7 @@ import type { History } from './journal.ts';
 import { markup, type Markup } from './markup.ts';
 import {
   capitalized,
-  formatBytes,
+  formatFileSize,
   formatDuration,
   formatFigure,
   formatMetric,
@@ -60,12 +60,12 @@ function plainText(value: unknown): string {
 
 export function inputsCard({ inputs, metrics }: Pick<ResultManifest, 'inputs' | 'metrics'>): Markup {
   const bytes = inputs.reduce((sum, { size }) => sum + size, 0);
-  const files = inputs.slice(0, MOST_FILES).map(({ name, size }): Fact => [name, formatBytes(size)]);
+  const files = inputs.slice(0, MOST_FILES).map(({ name, size }): Fact => [name, formatFileSize(size)]);
   const rest = inputs.length - files.length;
   const facts: Fact[] = [
     [metrics.validationRows ? 'Training rows' : 'Rows', formatFigure(metrics.rows!)],
     ['Skipped rows', formatFigure(metrics.skippedRows ?? 0)],
-    [counted(inputs.length, 'file'), formatBytes(bytes)],
+    [counted(inputs.length, 'file'), formatFileSize(bytes)],
   ];
   return card(
     'Inputs',
