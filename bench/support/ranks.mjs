@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
 import { chooseAlgorithm } from '../../dist/src/algorithms/registry.js';
 import { algorithmSpec } from '../../dist/src/api/algorithms.js';
+import { Spill } from '../../dist/src/data/spill.js';
 import { takeSeat } from '../../dist/src/gang/rank-gang.js';
 import { localGang, transferListOf } from '../../dist/src/gang/session.js';
 import { chooseKernels } from '../../dist/src/kernels/choose-kernels.js';
@@ -51,6 +52,7 @@ export async function serveTraining(readRows) {
   async function train({ spec, isScored, from }) {
     const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(spec));
     const context = { settings, rows, gang, checkpoints, random: new Random(0), progress() {}, warn() {} };
+    if (algorithm.takes === 'stream') Object.assign(context, streamOf(rows));
     await gang.barrier();
     const start = performance.now();
     const { metrics, files } = await algorithm.train({
@@ -62,6 +64,15 @@ export async function serveTraining(readRows) {
     parentPort.postMessage({ seconds: (performance.now() - start) / 1000, metrics, files });
   }
   parentPort.on('message', (request) => void train(request));
+}
+
+/** What a StreamAlgorithm takes in place of rows. It exports nothing: the peers write no files either. */
+function streamOf(rows) {
+  return {
+    readRows: async () => ({ ...rows, batches: () => [rows] }),
+    spill: new Spill(Infinity),
+    saveFile: async () => {},
+  };
 }
 
 export const rounded = (value, digits = 3) => Number(value.toPrecision(digits));

@@ -29,7 +29,7 @@ export const paragraphVectorsFields = z.strictObject({
     .max(1)
     .optional()
     .describe(
-      'The first step. It falls evenly to 0. Default: from 0.025 for long documents to 0.075 for short ones.',
+      'The first step. It falls evenly to 0. Default: from 0.015 for long documents to 0.05 for short ones.',
     ),
   negative: z.int().min(0).max(100).default(5).describe('Noise words for each word. 0 turns them off.'),
   hierarchicalSoftmax: z.boolean().default(false).describe('Also predict the path to each word in a tree.'),

@@ -5,7 +5,7 @@ import { serverCount } from './ps-cluster.ts';
 import { jobName } from './references.ts';
 import { oneKeyOf, type Rule } from './rules.ts';
 
-const ALGORITHMS_WITH_SERVERS: AlgorithmName[] = ['linear', 'script'];
+const ALGORITHMS_WITH_SERVERS: AlgorithmName[] = ['linear', 'paragraphVectors', 'script'];
 
 export const parameterServerSpec = oneKeyOf({
   cluster: jobName.describe('A PSCluster in the same namespace. The job waits until it is ready.'),

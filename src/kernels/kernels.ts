@@ -4,6 +4,7 @@ import type { ParagraphFitting } from './paragraph-tasks.ts';
 import type { NetworkKernels } from './network-tasks.ts';
 import type { UserFitting } from './rating-tasks.ts';
 import type { CodeSearch } from './search-tasks.ts';
+import type { RowChanges, RowCopy } from './row-tasks.ts';
 import type { TopicMixing, TopicSampling } from './topic-tasks.ts';
 
 /**
@@ -45,6 +46,14 @@ export interface Kernels extends NetworkKernels {
   fitUsers(task: UserFitting): void;
   /** Takes a step for each word of some documents, to train paragraph vectors or to infer them. */
   fitParagraphs(task: ParagraphFitting): void;
+  copyRows(task: RowCopy): void;
+  /** Adds the change from the base to each of these values to the sums. */
+  addRowChanges(task: RowChanges): void;
+  /**
+   * Empties these rows' sums into the base, and writes the outcome to the values. A sum whose squared length is over
+   * `overshoot` times its energy is first multiplied by the ratio of the two.
+   */
+  applyRowChanges(task: RowChanges & { overshoot: number }): void;
 }
 
 export type FloatArray = Float32Array | Float64Array;

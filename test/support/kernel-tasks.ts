@@ -8,6 +8,7 @@ import { referenceKernels } from '../../src/kernels/reference/reference-kernels.
 import { Random } from '../../src/support/random.ts';
 import { FOREST_TASKS } from './forest-kernel-tasks.ts';
 import { GROUPED_TASKS } from './grouped-kernel-tasks.ts';
+import { PARAGRAPH_TASKS } from './paragraph-kernel-tasks.ts';
 
 const spread = (random) => 2 * random.next() - 1;
 
@@ -92,6 +93,7 @@ function linearRows({ count, width: dimension, outputWidth, doubleOutput: hasOne
 const TASKS = {
   ...FOREST_TASKS,
   ...GROUPED_TASKS,
+  ...PARAGRAPH_TASKS,
   margins(shape) {
     const { task } = linearRows(shape);
     return { ...task, margins: filled(Float32Array, shape.count * task.stride) };

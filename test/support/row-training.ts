@@ -3,6 +3,7 @@ import { chooseAlgorithm } from '../../src/algorithms/registry.ts';
 import { algorithmSpec } from '../../src/api/algorithms.ts';
 import { sliceRows } from '../../src/data/row-slices.ts';
 import { emptyFeatures } from '../../src/data/rows.ts';
+import { Spill } from '../../src/data/spill.ts';
 import { onSplashRanks } from './splash.ts';
 
 /** A batch of text columns, such as `{ texts }`. */
@@ -31,6 +32,15 @@ function shareOfRows(batch, { rank, size }) {
   return { ...sliceRows(batch, first, end), first, total: batch.count };
 }
 
+/** What a StreamAlgorithm takes in place of `rows`. */
+function streamOf(rows, { checkpoints }) {
+  return {
+    readRows: async () => ({ count: rows.count, total: rows.total, batches: () => [rows] }),
+    spill: new Spill(Infinity),
+    checkpoints: { stage: (_name, compute) => compute(), ...checkpoints, save: async () => {} },
+  };
+}
+
 /** Trains on this thread. `saves` holds the ranks' checkpoints, and may be used again. */
 export async function trainOnRows(
   spec,
@@ -55,6 +65,7 @@ export async function trainOnRows(
         saveFile,
         rows: shareOfRows(rows, context.gang),
         validation: validation && shareOfRows(validation, context.gang),
+        ...(algorithm.takes === 'stream' && streamOf(shareOfRows(rows, context.gang), context)),
         warn: (message) => warnings.push(message),
         ...overrides,
       },

@@ -3,7 +3,7 @@ import { writeNpy, type MatrixRows } from '../../data/writers/npy.ts';
 import type { RowStream } from '../stream-algorithm.ts';
 import { floatsIn, rowsOfChunks } from './corpus.ts';
 import { centered, inferVectors, type ParagraphModel } from './model.ts';
-import { withWidth } from './network.ts';
+import { rowsFrom, withWidth } from './network.ts';
 import type { Training } from './training.ts';
 import { documentKey, writeWord2vec, type KeyedVectors } from './word2vec-file.ts';
 
@@ -29,10 +29,8 @@ export async function wordVectorsOf(
   }
   progress('exporting', 1);
   const edge = (rank: number) => Math.floor((keys.length * rank) / gang.size);
-  const words = new Uint32Array(edge(gang.rank + 1) - edge(gang.rank)).map(
-    (_, index) => edge(gang.rank) + index,
-  );
-  const offsets = new Uint32Array(words.length + 1).map((_, index) => index);
+  const words = rowsFrom(edge(gang.rank), edge(gang.rank + 1) - edge(gang.rank));
+  const offsets = rowsFrom(0, words.length + 1);
   const own = inferVectors(model, { offsets, words });
   const toRankZero = Array.from(
     { length: gang.size },

@@ -8,7 +8,7 @@ import type { Model, ModelFiles } from '../algorithm.ts';
 import { damagedModel, readSafetensors, writeSafetensors, type Tensor } from '../safetensors.ts';
 import { readTextList, writeTextList } from '../text-list.ts';
 import { countEmpty, encodeTexts, type EncodedTexts, type TextEncoder } from './corpus.ts';
-import { emptyNetwork, isZero, matricesOf, withWidth } from './network.ts';
+import { emptyNetwork, isZero, matricesOf, rowsFrom, withWidth } from './network.ts';
 import { openTokenizer } from './tokenizer.ts';
 import type { Vocabulary } from './vocabulary.ts';
 import { WordTable } from './word-table.ts';
@@ -120,7 +120,7 @@ export function inferVectors(model: ParagraphModel, texts: EncodedTexts): Float3
     ...network,
     ...texts,
     vectors,
-    order: new Uint32Array(count).map((_, index) => index),
+    order: rowsFrom(0, count),
     inferencePasses: settings.inferenceEpochs,
     seed: INFERENCE_SEED,
     firstStep: settings.stepSize * INFERENCE_STEP_SHARE,

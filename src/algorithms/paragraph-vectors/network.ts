@@ -1,5 +1,6 @@
 /** The matrices and tables that all documents share. */
 import type { ParagraphVectorsSettings } from '../../api/paragraph-vectors.ts';
+import { kernels } from '../../kernels/choose-kernels.ts';
 import {
   CURVE_REACH,
   CURVE_STEPS,
@@ -114,25 +115,35 @@ export function withWidth(values: Float32Array, from: number, to: number): Float
   return copy;
 }
 
+export function rowsFrom(first: number, count: number): Uint32Array {
+  const rows = new Uint32Array(count);
+  for (let index = 0; index < count; index++) rows[index] = first + index;
+  return rows;
+}
+
 export function copyRowsOut(
   { values, width }: WeightMatrix,
-  rows: ArrayLike<number>,
-  target = new Float32Array(rows.length * width) as Float32Array,
+  rows: Uint32Array,
+  target: Float32Array = new Float32Array(rows.length * width),
 ): Float32Array {
-  for (let index = 0; index < rows.length; index++) {
-    target.set(values.subarray(rows[index]! * width, (rows[index]! + 1) * width), index * width);
-  }
+  kernels().copyRows({
+    width,
+    source: values,
+    sourceRows: rows,
+    target,
+    targetRows: rowsFrom(0, rows.length),
+  });
   return target;
 }
 
-export function copyRowsIn(
-  { values, width }: WeightMatrix,
-  rows: ArrayLike<number>,
-  source: Float32Array,
-): void {
-  for (let index = 0; index < rows.length; index++) {
-    values.set(source.subarray(index * width, (index + 1) * width), rows[index]! * width);
-  }
+export function copyRowsIn({ values, width }: WeightMatrix, rows: Uint32Array, source: Float32Array): void {
+  kernels().copyRows({
+    width,
+    source,
+    sourceRows: rowsFrom(0, rows.length),
+    target: values,
+    targetRows: rows,
+  });
 }
 
 export function isZero(values: Float32Array, start: number, length: number): boolean {

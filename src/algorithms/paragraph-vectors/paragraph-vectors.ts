@@ -38,7 +38,8 @@ export const paragraphVectors: StreamAlgorithm<ParagraphVectorsSettings> = {
     const [tokens = 0, unknownTexts = 0] = sums;
 
     const totals = { documents: rows.total, tokens };
-    const { stepSize = defaultStepSize(totals), inferenceEpochs = Math.ceil(settings.epochs / 2) } = settings;
+    const { stepSize = defaultStepSize(settings, totals), inferenceEpochs = Math.ceil(settings.epochs / 2) } =
+      settings;
     const training: Training = { context, network, corpus, totals, stepSize };
     const epochLosses = await (context.parameterServer ? trainOnServers(training) : trainInGang(training));
     const center = await meanDocument(training);
@@ -97,13 +98,15 @@ async function meanDocument({
   const { dimensions } = settings;
   // The count follows the sums.
   const sums = new Float64Array(dimensions + 1);
-  for (const chunk of corpus.chunks) {
-    const vectors = floatsIn(chunk.vectors.read());
-    for (let start = 0; start < vectors.length; start += network.stride) {
-      if (!isZero(vectors, start, dimensions)) sums[dimensions]!++;
-      for (let at = 0; at < dimensions; at++) sums[at]! += vectors[start + at]!;
-    }
-  }
+  for (const chunk of corpus.chunks) addVectors(sums, floatsIn(chunk.vectors.read()), network.stride);
   await gang.allReduce(sums);
   return Float32Array.from(sums.subarray(0, dimensions), (sum) => sum / Math.max(1, sums[dimensions]!));
+}
+
+function addVectors(sums: Float64Array, vectors: Float32Array, stride: number): void {
+  const dimensions = sums.length - 1;
+  for (let start = 0; start < vectors.length; start += stride) {
+    if (!isZero(vectors, start, dimensions)) sums[dimensions]!++;
+    for (let at = 0; at < dimensions; at++) sums[at]! += vectors[start + at]!;
+  }
 }

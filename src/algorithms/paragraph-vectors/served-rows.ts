@@ -2,7 +2,7 @@
 import { MIB } from '../../data/limits.ts';
 import type { Matrix } from '../../ps/types.ts';
 import type { JobParameterServer } from '../algorithm.ts';
-import { copyRowsIn, copyRowsOut, type WeightMatrix } from './network.ts';
+import { copyRowsIn, copyRowsOut, rowsFrom, type WeightMatrix } from './network.ts';
 
 const CALL_BYTES = 8 * MIB;
 
@@ -31,8 +31,7 @@ export class ServedRows {
   /** Pulls the rows that are marked as touched. The function that it gives pushes what has changed in them since. */
   async pullTouched(isAlone: boolean): Promise<() => Promise<void>> {
     const { touched, width } = this.#local;
-    const rows: number[] = [];
-    for (let row = 0; row < touched.length; row++) if (touched[row]) rows.push(row);
+    const rows = rowsFrom(0, touched.length).filter((row) => touched[row]);
     const before = await this.#served.pull({ rows });
     copyRowsIn(this.#local, rows, before);
     return async () => {
@@ -47,17 +46,13 @@ export class ServedRows {
     };
   }
 
-  *#allRows(): Iterable<number[]> {
+  *#allRows(): Iterable<Uint32Array> {
     const { touched, width } = this.#local;
     const rowsPerCall = Math.ceil(CALL_BYTES / width / Float32Array.BYTES_PER_ELEMENT);
     for (let first = 0; first < touched.length; first += rowsPerCall) {
       yield rowsFrom(first, Math.min(rowsPerCall, touched.length - first));
     }
   }
-}
-
-export function rowsFrom(first: number, count: number): number[] {
-  return Array.from({ length: count }, (_, row) => first + row);
 }
 
 function subtract(values: Float32Array, before: Float32Array): Float32Array {

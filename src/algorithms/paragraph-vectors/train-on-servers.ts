@@ -10,8 +10,8 @@ import { runEpochs } from '../downpour/epochs.ts';
 import { orderOf } from '../splash/schedule.ts';
 import { floatsIn, textsIn, type EncodedTexts } from './corpus.ts';
 import { sumOf } from './frequencies.ts';
-import { kernelSeed, matricesOf } from './network.ts';
-import { rowsFrom, ServedRows } from './served-rows.ts';
+import { kernelSeed, matricesOf, rowsFrom } from './network.ts';
+import { ServedRows } from './served-rows.ts';
 import { meanLoss, roundsPerEpoch, type Training } from './training.ts';
 
 /** Bounds the memory of a task. */

@@ -9,7 +9,9 @@ const WORDS_PER_ROW = 12;
 const LEAST_ROUND_WORDS = 100_000;
 /** With fewer merges in all, the ranks learn too little from each other. */
 const LEAST_ROUNDS = 40;
-const DEFAULT_STEP = { least: 0.025, most: 0.075, forOneWord: 0.14 };
+const DEFAULT_STEP = { least: 0.015, most: 0.05, forOneWord: 0.1 };
+/** In dm a document shares each error with the words around it, and so learns more slowly. */
+const DM_STEP_FACTORS = { mean: 1.4, sum: 2, concatenate: 2 };
 
 export interface Training {
   context: StreamContext<ParagraphVectorsSettings>;
@@ -22,8 +24,12 @@ export interface Training {
 }
 
 /** A short document takes few steps in an epoch, so they must be longer. */
-export function defaultStepSize({ documents, tokens }: Training['totals']): number {
-  const step = DEFAULT_STEP.forOneWord / Math.cbrt(tokens / documents);
+export function defaultStepSize(
+  { mode, combine }: ParagraphVectorsSettings,
+  { documents, tokens }: Training['totals'],
+): number {
+  const factor = mode === 'dm' ? DM_STEP_FACTORS[combine] : 1;
+  const step = (factor * DEFAULT_STEP.forOneWord) / Math.cbrt(tokens / documents);
   return Number(Math.min(DEFAULT_STEP.most, Math.max(DEFAULT_STEP.least, step)).toFixed(3));
 }
 

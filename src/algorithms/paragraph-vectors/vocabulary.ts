@@ -41,14 +41,14 @@ export class WordCounter {
   }
 
   get vocabulary(): Vocabulary {
-    return { words: this.#counts.map((_, word) => this.#table.spellingOf(word)), counts: this.#counts };
+    return { words: this.#table.words(), counts: this.#counts };
   }
 
   #forgetRarerHalf(): void {
-    const counts = this.#counts;
+    const { words, counts } = this.vocabulary;
     const median = Float64Array.from(counts).sort()[counts.length >> 1]!;
     const kept = [...counts.keys()].filter((word) => counts[word]! > median);
-    this.#table = new WordTable(kept.map((word) => this.#table.spellingOf(word)));
+    this.#table = new WordTable(kept.map((word) => words[word]!));
     this.#counts = kept.map((word) => counts[word]!);
     this.mostForgotten += median;
   }

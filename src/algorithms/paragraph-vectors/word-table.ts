@@ -45,9 +45,10 @@ export class WordTable {
     return word;
   }
 
-  spellingOf(word: number): string {
-    const { buffer } = this.#characters;
-    return Buffer.from(buffer).toString('utf16le', 2 * this.#starts[word]!, 2 * this.#starts[word + 1]!);
+  /** In the order of their numbers. */
+  words(): string[] {
+    const all = Buffer.from(this.#characters.buffer).toString('utf16le', 0, 2 * this.#starts.at(-1)!);
+    return this.#starts.slice(1).map((end, word) => all.slice(this.#starts[word], end));
   }
 
   #isSpelt(word: number, text: string, start: number, end: number): boolean {

@@ -187,6 +187,9 @@ constexpr struct {
     {"mixTopics", mixTopics},
     {"fitUsers", fitUsers},
     {"fitParagraphs", fitParagraphs},
+    {"copyRows", copyRows},
+    {"addRowChanges", addRowChanges},
+    {"applyRowChanges", applyRowChanges},
 };
 
 void exportPath(napi_env env, napi_value exports, const char* name, const Kernels& kernels) {

@@ -8,6 +8,7 @@
 #include "paragraphs.h"
 #include "network.h"
 #include "ratings.h"
+#include "rows.h"
 #include "search.h"
 #include "topics.h"
 
@@ -30,4 +31,7 @@ extern const Kernels TABLE_NAME = {
     mixTopics,
     fitUsers,
     fitParagraphs,
+    copyRows,
+    addRowChanges,
+    applyRowChanges,
 };

@@ -1,4 +1,4 @@
-// The binding of the kernel of paragraph vectors.
+// The bindings of the kernels of paragraph vectors.
 #pragma once
 #include "grouped-bindings.h"
 
@@ -58,6 +58,50 @@ napi_value fitParagraphs(napi_env env, napi_callback_info info) {
   task.lastStep = arguments.real("lastStep");
   task.loss = arguments.doubles("loss", {2});
   return arguments.run([&](const Kernels& kernels) { return kernels.fitParagraphs(task); });
+}
+
+napi_value copyRows(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  RowCopy task;
+  task.width = arguments.size("width");
+  const auto rowsIn = [&](const char* name) { return task.width ? arguments.lengthOf(name) / task.width : 0; };
+  const Indices from = readIndices(arguments, "sourceRows", rowsIn("source"));
+  const Indices to = readIndices(arguments, "targetRows", rowsIn("target"));
+  arguments.require(from.count == to.count, "targetRows", "has the wrong length");
+  task.count = from.count;
+  task.sourceRows = from.values;
+  task.targetRows = to.values;
+  task.source = arguments.singles("source", {rowsIn("source"), task.width});
+  task.target = arguments.singles("target", {rowsIn("target"), task.width});
+  return arguments.run([&](const Kernels& kernels) { return kernels.copyRows(task); });
+}
+
+RowChanges readRowChanges(Arguments& arguments) {
+  RowChanges task;
+  task.width = arguments.size("width");
+  arguments.require(task.width % PARAGRAPH_LANES == 0, "width", "must be whole lanes");
+  const size_t baseRows = arguments.lengthOf("energies");
+  const Indices rows = readIndices(arguments, "rows", baseRows);
+  task.rows = rows.values;
+  task.count = rows.count;
+  task.energies = arguments.singles("energies", {baseRows});
+  task.base = arguments.singles("base", {baseRows, task.width});
+  task.sums = arguments.singles("sums", {baseRows, task.width});
+  task.values = arguments.singles("values", {rows.count, task.width});
+  return task;
+}
+
+napi_value addRowChanges(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const RowChanges task = readRowChanges(arguments);
+  return arguments.run([&](const Kernels& kernels) { return kernels.addRowChanges(task); });
+}
+
+napi_value applyRowChanges(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const RowChanges task = readRowChanges(arguments);
+  const float overshoot = float(arguments.real("overshoot"));
+  return arguments.run([&](const Kernels& kernels) { return kernels.applyRowChanges(task, overshoot); });
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// The task of fitParagraphs. ../paragraph-tasks.ts gives the layouts.
+// The tasks of paragraph vectors. ../paragraph-tasks.ts and ../row-tasks.ts give the layouts.
 #pragma once
 #include <stddef.h>
 #include <stdint.h>
@@ -24,4 +24,21 @@ struct ParagraphFitting {
   const uint32_t* order;
   float* vectors;
   double* loss;
+};
+
+struct RowCopy {
+  size_t width, count;
+  const float* source;
+  const uint32_t* sourceRows;
+  float* target;
+  const uint32_t* targetRows;
+};
+
+struct RowChanges {
+  size_t width, count;
+  float* base;
+  float* sums;
+  float* energies;
+  const uint32_t* rows;
+  float* values;
 };

@@ -148,4 +148,7 @@ struct Kernels {
   Failure (*mixTopics)(const TopicMixing&);
   Failure (*fitUsers)(const UserFitting&);
   Failure (*fitParagraphs)(const ParagraphFitting&);
+  Failure (*copyRows)(const RowCopy&);
+  Failure (*addRowChanges)(const RowChanges&);
+  Failure (*applyRowChanges)(const RowChanges&, float overshoot);
 };

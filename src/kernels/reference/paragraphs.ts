@@ -24,13 +24,13 @@ export function fitParagraphs(task: ParagraphFitting): void {
   new Fitter(task).run();
 }
 
-function addScaled(target: Float32Array, source: Float32Array, factor: number): void {
+export function addScaled(target: Float32Array, source: Float32Array, factor: number): void {
   for (let at = 0; at < target.length; at++) target[at]! += fround(source[at]! * factor);
 }
 
 const lanes = new Float32Array(PARAGRAPH_LANES);
 
-function product(left: Float32Array, right: Float32Array): number {
+export function product(left: Float32Array, right: Float32Array): number {
   lanes.fill(0);
   for (let at = 0; at < left.length; at++) lanes[at % PARAGRAPH_LANES]! += fround(left[at]! * right[at]!);
   for (let half = PARAGRAPH_LANES / 2; half >= 1; half /= 2) {

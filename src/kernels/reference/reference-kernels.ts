@@ -8,6 +8,7 @@ import { measure, nearest } from './nearest.ts';
 import { fitParagraphs } from './paragraphs.ts';
 import { networkKernels } from './network.ts';
 import { fitUsers } from './ratings.ts';
+import { addRowChanges, applyRowChanges, copyRows } from './rows.ts';
 import { searchCodes } from './search.ts';
 import { mixTopics, sampleTopics } from './topics.ts';
 
@@ -31,4 +32,7 @@ export const referenceKernels: Kernels = {
   mixTopics,
   fitUsers,
   fitParagraphs,
+  copyRows,
+  addRowChanges,
+  applyRowChanges,
 };

@@ -4,6 +4,7 @@ import { findOrBuildAddon, loadAddon } from '../../../src/kernels/load-addon.ts'
 import { FOREST_TASKS } from '../../support/forest-kernel-tasks.ts';
 import { GROUPED_TASKS } from '../../support/grouped-kernel-tasks.ts';
 import { afterKernel, differencesFromReference, kernelTasks } from '../../support/kernel-tasks.ts';
+import { PARAGRAPH_TASKS } from '../../support/paragraph-kernel-tasks.ts';
 
 const addon = loadAddon(findOrBuildAddon());
 
@@ -16,13 +17,14 @@ describe.each(Object.keys(addon))('on %s', (path) => {
   });
 });
 
-// These read parts of arrays of any length; search.test.ts, linear.test.ts, forest.test.ts and grouped.test.ts have their refusals.
+// These read parts of arrays of any length; the tests of their own kernels have their refusals.
 const TESTED_APART = [
   'searchCodes',
   'margins',
   'descend',
   ...Object.keys(FOREST_TASKS),
   ...Object.keys(GROUPED_TASKS),
+  ...Object.keys(PARAGRAPH_TASKS),
 ];
 
 describe.each(Object.keys(kernelTasks).filter((name) => !TESTED_APART.includes(name)))(
