@@ -77,8 +77,9 @@ spec:
                     has(self.algorithm.paragraphVectors))"
                   message: remove validation, which pca, kmeans, lopq, paragraphVectors do not use
                 - rule: "!has(self.parameterServer) || has(self.algorithm.linear) ||
+                    has(self.algorithm.paragraphVectors) ||
                     has(self.algorithm.script)"
-                  message: remove parameterServer, which only linear, script use
+                  message: remove parameterServer, which only linear, paragraphVectors, script use
                 - rule: "!has(self.algorithm.pytorch) || !(has(self.input.where) ||
                     self.input.sample < 1.0 || has(self.input.through) ||
                     has(self.input.loader) || has(self.validation) &&
@@ -903,8 +904,8 @@ spec:
                           minimum: 1
                           maximum: 10000
                         stepSize:
-                          description: "The first step. It falls evenly to 0. Default: from 0.025 for long
-                            documents to 0.075 for short ones."
+                          description: "The first step. It falls evenly to 0. Default: from 0.015 for long
+                            documents to 0.05 for short ones."
                           type: number
                           minimum: 0
                           exclusiveMinimum: true
