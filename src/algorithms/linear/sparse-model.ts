@@ -1,4 +1,4 @@
-/** The files of a model that was trained on parameter servers: a head, and shards of the weights that are not 0. */
+/** The files of a model that was trained on parameter servers: a head, and shards of the weights of the features that occurred. */
 import { joinArrays } from '../../data/row-slices.ts';
 import type { SparseFeatures } from '../../data/rows.ts';
 import { transposed } from '../../kernels/floats.ts';
