@@ -58,7 +58,7 @@ function ranked(headings, rows) {
       {},
       element('td', {}, String(rank + 1)),
       element('td', {}, ...content),
-      element('td', {}, figure.toPrecision(3)),
+      element('td', {}, Math.abs(figure) < 100 ? figure.toPrecision(3) : formatNumber(Math.round(figure))),
     ),
   );
   return element(

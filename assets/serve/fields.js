@@ -7,7 +7,7 @@ const MOST_FIELDS = 100;
 export function rowFields({ kind, dimension, columns }) {
   if (kind === 'text') return textField('Text', '', (text) => text);
   if (kind === 'vector') {
-    return textField(`${dimension} numbers, parted by commas or spaces`, '0.5, 1, …', readNumbers);
+    return textField(`${dimension ?? 'Some'} numbers, parted by commas or spaces`, '0.5, 1, …', readNumbers);
   }
   if (columns.length > MOST_FIELDS) {
     return textField(`An object of the ${columns.length} columns, or ${dimension} numbers`, '', readNumbers);

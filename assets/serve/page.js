@@ -50,7 +50,8 @@ async function describe() {
   const facts = [
     steps.map(({ algorithm }) => algorithm).join(' → '),
     rows && `${formatNumber(rows)} rows`,
-    headline && `${headline.metric} ${formatNumber(headline.value)}`,
+    headline &&
+      `${headline.metric} ${formatNumber(headline.value)}${headline.measuredOn ? ` on ${headline.measuredOn}` : ''}`,
     `result ${result.slice(0, 8)}`,
   ];
   document

@@ -73,15 +73,15 @@ const bodyOf = (someRows) => Buffer.from(JSON.stringify({ rows: someRows }));
 const bodies = {
   'one row': bodyOf(rows.slice(0, 1)),
   '100 rows': bodyOf(rows.slice(0, 100)),
-  'one row with a missing value': bodyOf([{ ...rows[0], x3: null }]),
+  'one row with a cast': bodyOf([{ ...rows[0], x3: '0.5' }]),
 };
-const [oneRow, hundredRows, missingValue] = Object.values(bodies);
+const [oneRow, hundredRows, castRow] = Object.values(bodies);
 const OVERSIZED = Buffer.alloc(9 * 2 ** 20, ' ');
 /** Of each 1,000 requests. A server that refuses a body unread may close the connection before its answer is heard. */
 const mix = [
   { count: 889, body: oneRow, statuses: [200] },
   { count: 20, body: hundredRows, statuses: [200] },
-  { count: 1, body: missingValue, statuses: [200] },
+  { count: 1, body: castRow, statuses: [200] },
   { count: 87, body: oneRow.subarray(0, 100), statuses: [400] },
   { count: 1, body: bodyOf([{ ...rows[0], x3: 'many' }]), statuses: [400] },
   { count: 2, body: OVERSIZED, statuses: [413, 0] },

@@ -2,7 +2,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import { ROOT_HELP, wholeNumber } from './arguments.ts';
 
 const EXAMPLE = `
-Example:
+Examples:
   covey serve models/penguins --port 8080
   curl localhost:8080/v1/predict -d '{"rows": [{"island": "Dream", "mass": 3400}]}'`;
 

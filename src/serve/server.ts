@@ -77,8 +77,8 @@ function createApp(options: ServerOptions, metrics: ServeMetrics): FastifyInstan
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
 
-  app.setNotFoundHandler(() => {
-    throw new Refusal(404, 'There is no such route. /openapi.json lists them.');
+  app.setNotFoundHandler(({ method }) => {
+    throw new Refusal(404, `There is no such route for ${method}. /openapi.json lists them.`);
   });
   app.setErrorHandler((error: FastifyError, _request, reply) => {
     const status = error instanceof UserError ? 400 : (error.statusCode ?? 500);

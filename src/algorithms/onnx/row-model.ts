@@ -56,7 +56,11 @@ export async function rowModel(session: Session, outputs: Outputs): Promise<Mode
   return {
     inputDimension: fixedWidth === 0 ? undefined : fixedWidth,
     vectorDimension: await findVectorDimension(),
-    describe: () => ({ inputs: describePorts(session.inputs), outputs: describePorts(outputs.ports) }),
+    describe: () => ({
+      reads: takesText ? 'text' : 'numbers',
+      inputs: describePorts(session.inputs),
+      outputs: describePorts(outputs.ports),
+    }),
     apply,
   };
 }

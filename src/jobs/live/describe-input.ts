@@ -19,7 +19,9 @@ export async function describeModel(model: LiveModel): Promise<ModelDescription>
 async function describeInput({ saved, pipeline }: LiveModel): Promise<ModelDescription['input']> {
   const dimension = pipeline.inputDimension;
   if (dimension === undefined) {
-    if (saved.steps[0]!.algorithm !== 'factorization') return { kind: 'text' };
+    const [first] = pipeline.describe();
+    // An ONNX graph may take any number of values.
+    if (first!.algorithm !== 'factorization') return { kind: first!.reads === 'numbers' ? 'vector' : 'text' };
     const columns = (['user', 'item'] as const).map((role): InputColumn => {
       const column = saved.columns?.[role];
       return { name: typeof column === 'string' ? column : role, kind: 'text' };

@@ -64,7 +64,7 @@ function inputFor(record: NamedColumns, model: SavedModel): InputSpec {
   return withColumnsOf(model, input);
 }
 
-/** For all that `plainRecords` leaves alone: computed columns, casts, missing values and mistakes. */
+/** For all that `plainRecords` leaves alone: computed columns, casts and mistakes. */
 async function readAsTable(
   records: NamedColumns[],
   input: InputSpec,
@@ -76,7 +76,7 @@ async function readAsTable(
     const filled = hasIds(records)
       ? records.map((record, row) => ({ ...record, id: record.id ?? row }))
       : records;
-    await writeFile(uri, filled.map((record) => `${JSON.stringify(record, withPlainArrays)}\n`).join(''));
+    await writeFile(uri, filled.map((record) => `${JSON.stringify(record, asJsonValue)}\n`).join(''));
     const storage = openStorage({});
     const files = [(await storage.stat(uri))!];
     const plan = await planInput(storage, {
@@ -102,6 +102,9 @@ async function readAsTable(
   }
 }
 
-function withPlainArrays(_key: string, value: unknown): unknown {
+function asJsonValue(key: string, value: unknown): unknown {
+  if (value === Infinity || value === -Infinity) {
+    throw new UserError(`The value of ${JSON.stringify(key)} is infinite. Give a finite number, or null.`);
+  }
   return ArrayBuffer.isView(value) ? Array.from(value as Float32Array) : value;
 }

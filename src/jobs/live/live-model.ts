@@ -57,6 +57,6 @@ export class LiveModel {
 /** Readers and models end their refusals with the field of a job to change, and here there is no job. */
 export function withoutJobAdvice(error: unknown): never {
   if (!(error instanceof UserError)) throw error;
-  const withoutAsides = error.message.replace(/ \([^()]*\binput\.\w+[^()]*\)/g, '');
+  const withoutAsides = error.message.replace(/^input\.| \([^()]*\binput\.\w+[^()]*\)/g, '');
   throw new UserError(withoutAsides.replace(/(?<=\.) [A-Z][^.]*\binput\.\w+.*$/, ''));
 }

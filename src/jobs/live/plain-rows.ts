@@ -90,12 +90,11 @@ function plainFeatures(records: NamedColumns[], encoding: FeatureEncoding): Feat
 
 /** False if the value is not plain. */
 function put(feature: EncodedFeature, value: unknown, values: Float32Array, offset: number): boolean {
-  if (feature.kind === 'category') {
-    const text = plainText(value);
-    const index = text === undefined ? -1 : feature.categories.indexOf(text);
-    if (feature.asIndex) values[offset] = index < 0 ? Number.NaN : index;
-    else if (index >= 0) values[offset + index] = 1;
-    return text !== undefined;
+  if (feature.kind === 'category') return putCategory(feature, value, values.subarray(offset));
+  if (feature.kind === 'number' && value === null) {
+    const filling = feature.fill ?? (feature.keepsMissing && Number.NaN);
+    values[offset] = filling ?? 0;
+    return filling !== undefined;
   }
   const numbers = feature.kind === 'number' ? [value] : value;
   if (!Array.isArray(numbers) || numbers.length !== featureWidth(feature) || !numbers.every(isFloat32)) {
@@ -103,4 +102,16 @@ function put(feature: EncodedFeature, value: unknown, values: Float32Array, offs
   }
   values.set(numbers, offset);
   return true;
+}
+
+function putCategory(
+  { categories, asIndex }: EncodedFeature & { kind: 'category' },
+  value: unknown,
+  values: Float32Array,
+): boolean {
+  const text = plainText(value);
+  const index = text === undefined ? -1 : categories.indexOf(text);
+  if (asIndex) values[0] = index < 0 ? Number.NaN : index;
+  else if (index >= 0) values[index] = 1;
+  return text !== undefined || value === null;
 }

@@ -75,6 +75,15 @@ it('feeds text to a graph of strings, keeps the names of its outputs, and leaves
   expect(await predict('words.onnx', ['oak'], 'probabilities')).toEqual([{ id: 0, vector: [0, 1] }]);
 });
 
+it('opens a stored result, and gives its rows again', async () => {
+  const folder = join(projectFolder, 'test/fixtures/onnx-result-v1');
+  const answers = await predict(
+    folder,
+    python['tiny-bert'].rows.map((text) => ({ text })),
+  );
+  expectClose(column(answers, 'vector'), column(jsonRowsIn(folder), 'vector'));
+});
+
 it('has columns for a batch of no rows', async () => {
   const none = {
     count: 0,

@@ -11,6 +11,7 @@ const categories = ['7', 'NA', 'a b', 'true', '2020-01-02', 'é'];
 const encoding = {
   features: [
     { source: 'number', kind: 'number', fill: 0.5 },
+    { source: 'kept', kind: 'number', fill: null, keepsMissing: true },
     { source: 'category', kind: 'category', categories },
     { source: 'index', kind: 'category', categories, asIndex: true },
     { source: 'list', kind: 'list', width: 2 },
@@ -20,9 +21,15 @@ const model = { steps: [{ algorithm: 'linear', files: {} }], encoding };
 const number = fc
   .double({ min: -1e30, max: 1e30, noNaN: true })
   .map((value) => JSON.parse(JSON.stringify(value)));
-const category = fc.constantFrom(...categories, 7, -3, 'other');
+const category = fc.constantFrom(...categories, 7, -3, 'other', null);
 const plainRow = fc.record(
-  { number, category, index: category, list: fc.tuple(number, number) },
+  {
+    number: fc.option(number),
+    kept: fc.option(number),
+    category,
+    index: category,
+    list: fc.tuple(number, number),
+  },
   { noNullPrototype: true },
 );
 
@@ -39,8 +46,13 @@ it('plain rows skip the SQL engine, and get the features that it would give', as
 });
 
 it('other rows are read as a file of them would be', async () => {
-  const row = { number: 1, category: '7', index: 'é', list: [1, 2] };
-  for (const change of [{ number: null }, { number: '2.5' }, { category: ' a b ' }, { index: true }]) {
+  const row = { number: 1, kept: 2, category: '7', index: 'é', list: [1, 2] };
+  for (const change of [{ kept: '' }, { number: '2.5' }, { category: ' a b ' }, { index: true }]) {
     await expectAsInAFile([{ ...row, ...change }]);
   }
+});
+
+it('refuses an infinity, which JSON would turn into a missing value', async () => {
+  const row = { number: Infinity, kept: 2, category: '7', index: 'é', list: [1, 2] };
+  await expect(readGivenRows([row], model)).rejects.toThrow('"number" is infinite');
 });
