@@ -4,7 +4,9 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { loadForest } from '../../dist/src/algorithms/forest/model.js';
 import { rounded, startRanks } from '../support/ranks.mjs';
+import { readTitles } from './titles.mjs';
 
 const FOREST = { task: 'regress', trees: 20, maxDepth: 10, bins: 32, featuresPerNode: 34 };
 
@@ -33,23 +35,28 @@ function runPeer(peer) {
   return JSON.parse(printed.toString().trim().split('\n').at(-1));
 }
 
+/** Predicts the test rows on this thread. */
+async function testForest(files) {
+  const rows = await readTitles(vectors, '>= 7', (total) => ({ first: 0, count: total }));
+  const model = loadForest(files);
+  const start = performance.now();
+  const [{ values }] = model.apply(rows);
+  const predictionSeconds = (performance.now() - start) / 1000;
+  const squares = values.reduce((sum, value, row) => sum + (value - rows.labels[row]) ** 2, 0);
+  return { mse: squares / rows.count, rowsPerSecond: rows.count / predictionSeconds };
+}
+
+function print(name, run, coveySeconds) {
+  const prediction = run.rowsPerSecond ? `; one thread predicts ${rounded(run.rowsPerSecond)} rows/s` : '';
+  const time = `${rounded(run.seconds)} s, ${rounded(run.seconds / coveySeconds)} times Covey's`;
+  console.log(`${name}: test MSE ${rounded(run.mse, 4)} in ${time}${prediction}`);
+}
+
 if (!existsSync(join(vectors, '_SUCCESS'))) makeVectors();
 const ranks = startRanks(join(import.meta.dirname, 'rank.mjs'), vectors);
-const cold = await ranks.train({ forest: FOREST }, true);
+const cold = await ranks.train({ forest: FOREST });
 const seconds = await ranks.medianSeconds({ forest: FOREST });
 await ranks.close();
-console.log(`In new threads, before any code is compiled, and with validation: ${rounded(cold.seconds)} s`);
-
-const table = {
-  'the mean': { mse: rounded(cold.metrics.baselineRmse ** 2, 4) },
-  covey: { mse: rounded(cold.metrics.rmse ** 2, 4), seconds: rounded(seconds) },
-};
-for (const peer of process.argv.slice(2)) {
-  const run = runPeer(peer);
-  table[peer] = {
-    mse: rounded(run.mse, 4),
-    seconds: rounded(run.seconds),
-    ratio: rounded(run.seconds / seconds),
-  };
-}
-console.table(table);
+console.log(`In new threads, before any code is compiled: ${rounded(cold.seconds)} s`);
+print('covey', { seconds, ...(await testForest(cold.files)) }, seconds);
+for (const peer of process.argv.slice(2)) print(peer, runPeer(peer), seconds);

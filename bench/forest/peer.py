@@ -1,4 +1,4 @@
-"""Grows one peer's forest on a folder of title vectors, and prints its seconds and its test MSE."""
+"""Grows one peer's forest on a folder of title vectors, and prints its seconds, test MSE and rate of prediction."""
 
 import json
 import sys
@@ -22,14 +22,14 @@ rows, labels, test_rows = vectors[is_training], scores[is_training], vectors[~is
 feature_share = FEATURES_PER_NODE / rows.shape[1]
 
 
-def timed(train, rounds=1):
-    """The last model, and the median of the seconds."""
+def timed(work, rounds=1):
+    """The last result, and the median of the seconds."""
     times = []
     for _ in range(rounds):
         start = time.perf_counter()
-        model = train()
+        result = work()
         times.append(time.perf_counter() - start)
-    return model, float(np.median(times))
+    return result, float(np.median(times))
 
 
 def xgboost():
@@ -48,7 +48,8 @@ def xgboost():
     model, seconds = timed(
         lambda: xgb.train(settings, xgb.QuantileDMatrix(rows, labels, max_bin=BINS, nthread=THREADS), 1), rounds=3
     )
-    return seconds, model.inplace_predict(test_rows)
+    model.set_param("nthread", 1)
+    return seconds, *timed(lambda: model.inplace_predict(test_rows))
 
 
 def lightgbm():
@@ -66,7 +67,7 @@ def lightgbm():
         "verbose": -1,
     }
     model, seconds = timed(lambda: lgb.train(settings, lgb.Dataset(rows, labels), TREES), rounds=3)
-    return seconds, model.predict(test_rows)
+    return seconds, *timed(lambda: model.predict(test_rows, num_threads=1))
 
 
 def scikit_learn():
@@ -74,7 +75,8 @@ def scikit_learn():
 
     forest = RandomForestRegressor(TREES, max_depth=DEPTH, max_features=FEATURES_PER_NODE, n_jobs=THREADS, random_state=0)
     model, seconds = timed(lambda: forest.fit(rows, labels))
-    return seconds, model.predict(test_rows)
+    model.set_params(n_jobs=1)
+    return seconds, *timed(lambda: model.predict(test_rows))
 
 
 def spark():
@@ -94,9 +96,12 @@ def spark():
         RandomForestRegressor(numTrees=2, maxDepth=5, **shared).fit(training)
         model, seconds = timed(lambda: RandomForestRegressor(numTrees=TREES, maxDepth=DEPTH, **shared).fit(training))
         predicted = model.transform(frame.where("not training")).select("prediction").collect()
-    return seconds, np.array([row.prediction for row in predicted])
+    return seconds, np.array([row.prediction for row in predicted]), None
 
 
 peers = {"xgboost": xgboost, "lightgbm": lightgbm, "scikit-learn": scikit_learn, "spark": spark}
-seconds, predictions = peers[peer]()
-print(json.dumps({"seconds": seconds, "mse": float(np.mean((predictions - scores[~is_training]) ** 2))}))
+# Spark's predictions are not timed: they run on two threads, and end in a transfer to Python.
+seconds, predictions, prediction_seconds = peers[peer]()
+mse = float(np.mean((predictions - scores[~is_training]) ** 2))
+rate = prediction_seconds and len(test_rows) / prediction_seconds
+print(json.dumps({"seconds": seconds, "mse": mse, "rowsPerSecond": rate}))

@@ -1,7 +1,4 @@
 import { serveTraining } from '../support/ranks.mjs';
-import { readShare } from '../support/read-share.mjs';
+import { readTitles } from './titles.mjs';
 
-await serveTraining(async (uri, shareOf) => {
-  const read = (where) => readShare({ uri, where, label: { sql: 'ln(score + 1)' } }, shareOf);
-  return { rows: await read('id::BIGINT % 10 < 7'), validation: await read('id::BIGINT % 10 >= 7') };
-});
+await serveTraining(async (uri, shareOf) => ({ rows: await readTitles(uri, '< 7', shareOf) }));

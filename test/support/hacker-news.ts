@@ -25,7 +25,7 @@ function inTwoFiles(folder, [header, ...lines]) {
 const linesOf = (bytes) => bytes.toString().trimEnd().split(/\r?\n/);
 
 /** The files that the example reads, by name, with the first `count` stories. */
-export function exampleInputs(count = Infinity) {
+export function exampleInputs(count) {
   const stories = linesOf(gunzipSync(readFileSync(dataPath('hacker-news/stories.csv.gz'))));
   return {
     ...inTwoFiles('data/stories', [...stories.slice(0, count + 1), ...DROPPED_ROWS]),
