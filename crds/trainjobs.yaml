@@ -78,8 +78,10 @@ spec:
                   message: remove validation, which pca, kmeans, lopq, paragraphVectors do not use
                 - rule: "!has(self.parameterServer) || has(self.algorithm.linear) ||
                     has(self.algorithm.paragraphVectors) ||
-                    has(self.algorithm.script)"
-                  message: remove parameterServer, which only linear, paragraphVectors, script use
+                    has(self.algorithm.script) || (has(self.algorithm.neural) &&
+                    self.algorithm.neural.mode == 'hogwild')"
+                  message: remove parameterServer, which only linear, paragraphVectors, script and
+                    neural in hogwild mode use
                 - rule: "!has(self.algorithm.pytorch) || !(has(self.input.where) ||
                     self.input.sample < 1.0 || has(self.input.through) ||
                     has(self.input.loader) || has(self.validation) &&

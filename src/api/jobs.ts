@@ -3,7 +3,12 @@ import { algorithmSpec } from './algorithms.ts';
 import { inputSpec } from './input.ts';
 import { memorySize } from './memory-size.ts';
 import { codeOutputSpec, outputSpec } from './output.ts';
-import { parameterServerSpec, serversAreUsed, type ParameterServerSpec } from './parameter-server.ts';
+import {
+  isHogwild,
+  parameterServerSpec,
+  serversAreUsed,
+  type ParameterServerSpec,
+} from './parameter-server.ts';
 import { pytorchReadsWholeFiles, type PytorchSettings } from './pytorch.ts';
 import { modelReference, type ModelReference, type ModuleReference } from './references.ts';
 import { API_VERSION, resourceMetadata } from './resource.ts';
@@ -120,7 +125,8 @@ export function startingModel(resource: TrainJob): ModelReference | undefined {
 
 /** The parameter servers that a job needs. */
 export function parameterServerOf(resource: Job): ParameterServerSpec | undefined {
-  return resource.kind === 'TrainJob' ? resource.spec.parameterServer : undefined;
+  if (resource.kind !== 'TrainJob') return undefined;
+  return resource.spec.parameterServer ?? (isHogwild(resource.spec.algorithm) ? { servers: 1 } : undefined);
 }
 
 export function pytorchOf(resource: Job): PytorchSettings | undefined {

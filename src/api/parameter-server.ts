@@ -13,12 +13,18 @@ export const parameterServerSpec = oneKeyOf({
 });
 export type ParameterServerSpec = z.output<typeof parameterServerSpec>;
 
+/** Such a job has a server of its own unless it names others. */
+export function isHogwild({ neural }: AlgorithmSpec): boolean {
+  return neural?.mode === 'hogwild';
+}
+
 export const serversAreUsed: Rule<{ parameterServer?: ParameterServerSpec; algorithm: AlgorithmSpec }> = {
   cel: [
     '!has(self.parameterServer)',
     ...ALGORITHMS_WITH_SERVERS.map((name) => `has(self.algorithm.${name})`),
+    "(has(self.algorithm.neural) && self.algorithm.neural.mode == 'hogwild')",
   ].join(' || '),
   holds: ({ parameterServer, algorithm }) =>
-    !parameterServer || ALGORITHMS_WITH_SERVERS.some((name) => algorithm[name]),
-  message: `remove parameterServer, which only ${ALGORITHMS_WITH_SERVERS.join(', ')} use`,
+    !parameterServer || isHogwild(algorithm) || ALGORITHMS_WITH_SERVERS.some((name) => algorithm[name]),
+  message: `remove parameterServer, which only ${ALGORITHMS_WITH_SERVERS.join(', ')} and neural in hogwild mode use`,
 };

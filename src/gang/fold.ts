@@ -5,7 +5,15 @@ export const SMALL_REDUCTION_BYTES = 64 * 1024;
 
 /** Combines `parts` into `target`, element by element and strictly in order. */
 export function foldInto(target: ReducibleArray, parts: ReducibleArray[], operation: Reduction): void {
-  for (const part of parts) COMBINE[operation](target, part);
+  for (const part of parts) {
+    if (operation === 'sum' && target instanceof Float32Array) addFloat32s(target, part as Float32Array);
+    else COMBINE[operation](target, part);
+  }
+}
+
+/** The sum of float32s has a loop of its own: one that has seen several kinds of array is far slower. */
+function addFloat32s(target: Float32Array, part: Float32Array): void {
+  for (let index = 0; index < target.length; index++) target[index]! += part[index]!;
 }
 
 const COMBINE: Record<Reduction, (target: ReducibleArray, part: ReducibleArray) => void> = {

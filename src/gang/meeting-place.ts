@@ -14,6 +14,8 @@ const ONE_MEETING = 2;
 const SLOT_BYTES = 512 * 1024;
 /** Waking a sleeping thread takes tens of microseconds, so a rank first polls for about as long. */
 const POLLS_BEFORE_SLEEP = 2000;
+/** Ranks drift further apart while they copy and fold a large piece, so they poll longer for it. */
+const BYTES_PER_EXTRA_POLL = 32;
 
 function cellCount(size: number): number {
   return FIRST_CALL_HASH + 2 * size;
@@ -50,13 +52,13 @@ export class MeetingPlace {
   }
 
   /** Waits for every rank, and checks that all came for the same call. */
-  async meet(call: string): Promise<void> {
+  async meet(call: string, bytes = 0): Promise<void> {
     this.#hashSet ^= 1;
     const first = FIRST_CALL_HASH + this.#hashSet * this.#size;
     const hashes = this.#cells.subarray(first, first + this.#size);
     const ownHash = hashText(call);
     hashes[this.#rank] = ownHash;
-    await this.#awaitEveryRank();
+    await this.#awaitEveryRank(bytes);
     if (hashes.some((hash) => hash !== ownHash)) throw outOfStep(call);
   }
 
@@ -76,7 +78,7 @@ export class MeetingPlace {
       return viewLike(piece, new Uint8Array(this.#memory, offset, piece.byteLength));
     });
     slots[this.#rank]!.set(piece);
-    await this.meet(call);
+    await this.meet(call, piece.byteLength);
     if (piece.byteLength * this.#size <= SMALL_REDUCTION_BYTES) {
       piece.set(slots[0]!);
       foldInto(piece, slots.slice(1), operation);
@@ -84,11 +86,11 @@ export class MeetingPlace {
     }
     const [total, ...others] = slots.map((slot) => sliceOf(slot, this.#rank, this.#size));
     foldInto(total!, others, operation);
-    await this.#awaitEveryRank();
+    await this.#awaitEveryRank(piece.byteLength);
     piece.set(slots[0]!);
   }
 
-  async #awaitEveryRank(): Promise<void> {
+  async #awaitEveryRank(bytes: number): Promise<void> {
     const cells = this.#cells;
     const before = Atomics.load(cells, STATE);
     if (before & CLOSED) throw new GangLostError('The gang was closed.');
@@ -98,8 +100,9 @@ export class MeetingPlace {
       Atomics.notify(cells, STATE);
       return;
     }
+    const mostPolls = POLLS_BEFORE_SLEEP + bytes / BYTES_PER_EXTRA_POLL;
     for (let polls = 0; Atomics.load(cells, STATE) === before; polls++) {
-      if (polls >= POLLS_BEFORE_SLEEP) await Atomics.waitAsync(cells, STATE, before).value;
+      if (polls >= mostPolls) await Atomics.waitAsync(cells, STATE, before).value;
     }
     if (Atomics.load(cells, STATE) === (before | CLOSED)) throw new GangLostError('The gang was closed.');
   }

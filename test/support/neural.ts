@@ -1,13 +1,16 @@
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseAllDocuments } from 'yaml';
 import { readSafetensors } from '../../src/algorithms/safetensors.ts';
 import { Random } from '../../src/support/random.ts';
+import { dataPath, projectFolder, scratchFolder } from './folders.ts';
 import { denseBatch, trainOnRows } from './row-training.ts';
 
 export const linear = (out, more) => ({ linear: { out, ...more } });
 export const RELU = { relu: {} };
 export const FLATTEN = { flatten: {} };
 
-/** SparkTorch's networks for MNIST. */
-export const DNN = { layers: [linear(256), RELU, linear(256), RELU, linear(10)], batchSize: 256, epochs: 5 };
+/** SparkTorch's network for MNIST. */
 export const CNN = {
   inputShape: [1, 28, 28],
   layers: [
@@ -65,15 +68,20 @@ export function largestWeightGap(leftFiles, rightFiles) {
   return Math.max(...names.map((name) => largestGap(left[name], right[name])));
 }
 
-export function mnistSpec(data, neural) {
-  const set = (name) => ({
-    uri: `${data}/mnist/${name}-images-idx3-ubyte.gz`,
-    labelsUri: `${data}/mnist/${name}-labels-idx1-ubyte.gz`,
-  });
+/** The two jobs of an example, with changes to its network. They read MNIST from `rootWithMnist`. */
+export function exampleSpecs(name, changes = {}) {
+  const text = readFileSync(join(projectFolder, `examples/neural/${name}.yaml`), 'utf8');
+  const [training, applying] = parseAllDocuments(text).map((document) => document.toJS().spec);
+  Object.assign(training.algorithm.neural, changes);
   return {
-    input: set('train'),
-    validation: set('t10k'),
-    algorithm: { neural: { scale: 1 / 255, ...neural } },
-    output: { uri: 'model' },
+    training,
+    applying: { ...applying, model: { ...applying.model, trainJob: undefined, uri: training.output.uri } },
   };
+}
+
+export function rootWithMnist() {
+  const root = scratchFolder();
+  mkdirSync(join(root, 'data'));
+  symlinkSync(dataPath('mnist'), join(root, 'data/mnist'));
+  return root;
 }

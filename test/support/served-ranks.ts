@@ -7,10 +7,14 @@ import { openAttempt } from '../../src/storage/results/index.ts';
 import { scratchFolder } from './folders.ts';
 import { serversForTest } from './parameter-servers.ts';
 
+/** What outlives a job's workers. Give the same to `servedRanks` again, and the job resumes. */
+export async function storesForTest() {
+  return { connection: await serversForTest(), attempt: openAttempt(openStorage(), scratchFolder(), 'test') };
+}
+
 /** Gives `serve(context, train)`, which calls `train` with a rank's context as a job with servers would. */
-export async function servedRanks(ranks) {
-  const connection = await serversForTest();
-  const attempt = openAttempt(openStorage(), scratchFolder(), 'test');
+export async function servedRanks(ranks, stores) {
+  const { connection, attempt } = stores ?? (await storesForTest());
   const relay = new TaskRelay({ threads: ranks, queue: new MemoryQueue() }, attempt);
   onTestFinished(() => relay.close());
   return (context, train) => {

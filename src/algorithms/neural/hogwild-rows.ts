@@ -18,26 +18,26 @@ export function cutOf(count: number, part: number, parts: number): number {
   return Math.ceil((count * part) / parts);
 }
 
-export function piecesPerRank(taskCount: number, ranks: number): number {
-  return taskCount * Math.ceil(LEAST_PIECES_PER_TASK / ranks);
-}
-
+/** Gives this rank's parts: some runs, each with a piece for every task. A task's pieces are neighbours. */
 export function* cutIntoPieces(
   { count, features, targets }: Examples,
-  pieces: number,
+  { taskCount, ranks }: { taskCount: number; ranks: number },
   random?: Random,
 ): Iterable<Uint8Array> {
   const order = orderOf(count, random);
   const batch = { count, features, positions: new Float64Array(count) };
-  for (let piece = 0; piece < pieces; piece++) {
-    const places = [...order.subarray(cutOf(count, piece, pieces), cutOf(count, piece + 1, pieces)).sort()];
+  const runs = Math.ceil(LEAST_PIECES_PER_TASK / ranks);
+  const startOf = (piece: number) => cutOf(count, piece, runs * taskCount);
+  for (let part = 0; part < runs * taskCount; part++) {
+    const piece = (part % taskCount) * runs + Math.floor(part / taskCount);
+    const places = [...order.subarray(startOf(piece), startOf(piece + 1)).sort()];
     const chosenTargets = targets && Float32Array.from(places, (place) => targets[place]!);
     yield serialize({ ...selectRows(batch, places), targets: chosenTargets } satisfies Piece);
   }
 }
 
 /**
- * The parts lie in runs of `taskCount`, and a task takes one of each run. So it has rows of every rank, and is a
+ * A task takes one part of each run. So it has rows of every rank, and is a
  * cross-section even of a sorted file. `orderOfRun` says which task takes which.
  */
 export async function examplesOfTask(

@@ -1,9 +1,10 @@
 /** Asynchronous training. An epoch is a round of tasks, and each step of a task is one update on the servers. */
+import type { Random } from '../../support/random.ts';
 import type { SharedParts } from '../tasks.ts';
 import { orderOf } from './batches.ts';
 import { addEpoch, divergence, emptyHistory, hasLostPatience, type History } from './history.ts';
-import { cutIntoPieces, cutOf, examplesOfTask, piecesPerRank } from './hogwild-rows.ts';
-import { Learner, sumOfTallies, type LossTally } from './learner.ts';
+import { cutIntoPieces, cutOf, examplesOfTask } from './hogwild-rows.ts';
+import { Learner, sumOfTallies, type Examples, type LossTally } from './learner.ts';
 import { scheduleOf } from './optimizer.ts';
 import { ServerWeights } from './server-weights.ts';
 import type { Fit, NeuralContext, Training } from './training.ts';
@@ -19,24 +20,9 @@ interface SharedRows {
 }
 
 export async function trainHogwild(context: NeuralContext, training: Training): Promise<Fit> {
-  const { settings, gang, rows, validation, tasks } = context;
+  const { settings, tasks } = context;
   const { steps, stepsPerEpoch } = training.timetable;
-  const leastTasks = (total: number) => Math.ceil((total * rows.features.dimension) / MOST_VALUES_PER_TASK);
-
-  const wanted = Math.min(TASKS_PER_RANK * gang.size, Math.ceil(stepsPerEpoch / LEAST_STEPS_PER_TASK));
-  const taskCount = Math.min(stepsPerEpoch, Math.max(wanted, leastTasks(rows.total)));
-  const mixing = settings.shuffle ? context.random.fork(`neural rank ${gang.rank}`) : undefined;
-  const pieces = () => cutIntoPieces(training.examples, piecesPerRank(taskCount, gang.size), mixing);
-  const shared = { parts: await tasks!.share('rows', pieces), taskCount };
-  let heldOut: SharedRows | undefined;
-  if (validation) {
-    const count = Math.max(gang.size, leastTasks(validation.total));
-    heldOut = {
-      parts: await tasks!.share('validation', () => cutIntoPieces(training.validation!, count)),
-      taskCount: count,
-    };
-  }
-
+  const { shared, heldOut } = await shareRows(context, training);
   const weights = await ServerWeights.open(context, training);
   const rounds = new Rounds(context, training, weights);
   const { history } = rounds;
@@ -50,6 +36,29 @@ export async function trainHogwild(context: NeuralContext, training: Training): 
   }
   await weights.pullFinal();
   return { weights: weights.local, history };
+}
+
+async function shareRows(context: NeuralContext, { examples, validation, timetable }: Training) {
+  const { settings, gang, rows, tasks } = context;
+  const leastTasks = (total: number) => Math.ceil((total * rows.features.dimension) / MOST_VALUES_PER_TASK);
+  async function share(name: string, own: Examples, taskCount: number, random?: Random): Promise<SharedRows> {
+    const parts = await tasks!.share(name, () => cutIntoPieces(own, { taskCount, ranks: gang.size }, random));
+    return { parts, taskCount };
+  }
+  const { stepsPerEpoch } = timetable;
+  const wanted = Math.min(TASKS_PER_RANK * gang.size, Math.ceil(stepsPerEpoch / LEAST_STEPS_PER_TASK));
+  const taskCount = Math.min(stepsPerEpoch, Math.max(wanted, leastTasks(rows.total)));
+  const mixing = settings.shuffle ? context.random.fork(`neural rank ${gang.rank}`) : undefined;
+  const shared = await share('rows', examples, taskCount, mixing);
+  if (!validation) return { shared };
+  return {
+    shared,
+    heldOut: await share(
+      'validation',
+      validation,
+      Math.max(gang.size, leastTasks(context.validation!.total)),
+    ),
+  };
 }
 
 class Rounds {
