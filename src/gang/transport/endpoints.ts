@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { connect, createServer, Socket, type AddressInfo, type SocketConstructorOpts } from 'node:net';
 import { shakeHands, type Role } from './handshake.ts';
 import { Link, type Flow } from './link.ts';
 import { SocketReader } from './socket-reader.ts';
@@ -35,8 +35,9 @@ export async function listen(
   settings: LinkSettings,
   onLink: (link: Link) => void,
 ): Promise<Listener> {
-  const server = createServer((socket) => {
-    openLink(socket, new SocketReader(), 'listener', settings).then(onLink, () => {});
+  const server = createServer({ pauseOnConnect: true }, (accepted) => {
+    const reader = new SocketReader();
+    openLink(withDirectReads(accepted, reader), reader, 'listener', settings).then(onLink, () => {});
   });
   await once(server.listen(address), 'listening');
   server.unref();
@@ -44,6 +45,20 @@ export async function listen(
     address: { host: address.host, port: (server.address() as AddressInfo).port },
     close: () => void server.close(),
   };
+}
+
+/**
+ * Node offers `onread` only when a socket is made, so the accepted one's handle goes to a new socket. That saves an
+ * allocation and a copy for every 64 KiB. The handle is not a documented field: without it, reads are plain.
+ */
+function withDirectReads(accepted: Socket, reader: SocketReader): Socket {
+  const owner = accepted as Socket & { _handle?: { useUserBuffer?: unknown } | null };
+  const handle = owner._handle;
+  if (typeof handle?.useUserBuffer !== 'function') return accepted.resume();
+  owner._handle = null;
+  const socket = new Socket({ handle, onread: reader.directReads } as SocketConstructorOpts);
+  accepted.on('close', () => socket.destroy());
+  return socket.on('close', () => accepted.destroy());
 }
 
 async function openLink(

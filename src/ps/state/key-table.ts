@@ -8,6 +8,8 @@ const OVERHEAD_BYTES = 768;
 /** A key and two slots. */
 const INDEX_BYTES_PER_ENTRY = 16;
 export const ABSENT = -1;
+/** The sign bit, which marks a position that holds another key. */
+const COLLIDED = 1 << 31;
 
 /** One row of a sparse block. Entries lie in the order they came, so all copies of it add up in the same order. */
 export class KeyTable {
@@ -44,8 +46,19 @@ export class KeyTable {
   /** The position of each key, or ABSENT. */
   find(keys: Int32Array): Int32Array {
     const positions = new Int32Array(keys.length / 2);
+    const [slots, stored] = [this.#slots, this.#keys];
+    const mask = slots.length - 1;
+    // Loops with no branch on what they load let the processor wait for many cache misses at once.
+    for (let at = 0; at < positions.length; at++) positions[at] = hashKey(keys[2 * at]!, keys[2 * at + 1]!) & mask;
+    for (let at = 0; at < positions.length; at++) positions[at] = slots[positions[at]!]! - 1;
     for (let at = 0; at < positions.length; at++) {
-      positions[at] = this.#slots[this.#slotOf(keys[2 * at]!, keys[2 * at + 1]!)]! - 1;
+      const position = positions[at]!;
+      if (position === ABSENT) continue;
+      const difference = (stored[2 * position]! ^ keys[2 * at]!) | (stored[2 * position + 1]! ^ keys[2 * at + 1]!);
+      positions[at] = position | ((difference | -difference) & COLLIDED);
+    }
+    for (let at = 0; at < positions.length; at++) {
+      if (positions[at]! < ABSENT) positions[at] = slots[this.#slotOf(keys[2 * at]!, keys[2 * at + 1]!)]! - 1;
     }
     return positions;
   }
