@@ -4,7 +4,6 @@
  */
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { Socket } from 'node:net';
-import { messageOf } from '../../support/errors.ts';
 import type { SocketReader } from './socket-reader.ts';
 
 const CHALLENGE_BYTES = 32;
@@ -33,7 +32,9 @@ export async function shakeHands(
   if (role === 'dialer') socket.write(proofOf('dialer'));
   const expected = proofOf(role === 'dialer' ? 'listener' : 'dialer');
   const proof = await reader.read(PROOF_BYTES).catch((error: unknown) => {
-    throw socket.readableEnded ? new ProofRefusedError(messageOf(error)) : error;
+    throw socket.readableEnded
+      ? new ProofRefusedError('the connection was closed in the handshake; the secrets may differ')
+      : error;
   });
   if (!timingSafeEqual(proof, expected)) {
     throw new Error('the other side does not know the secret');

@@ -14,6 +14,7 @@ import { newCheckpoint, type CheckpointFiles, type ShardFile } from './checkpoin
 import type { Gate } from './gate.ts';
 import type { Membership } from './membership.ts';
 import type { Replica } from './replica.ts';
+import { whenFree } from './turns.ts';
 
 /** A client that has died or stalled in mid-call is waited for no longer. */
 const WHOLE_CALLS_WAIT_MS = 2000;
@@ -100,7 +101,10 @@ export class Checkpoints {
       if (!hasRoomForCopy) {
         return replica.exclusively(() => upload(replica.number, encodeShard(replica.shard!)));
       }
-      return upload(replica.number, await replica.exclusively(() => [...encodeShard(replica.shard!)]));
+      return upload(
+        replica.number,
+        await replica.exclusively(() => whenFree(() => [...encodeShard(replica.shard!)])),
+      );
     });
     gate.open();
     return Promise.all(saved);

@@ -3,16 +3,20 @@ import { CATALOG_SHARD, SHARDS } from '../layout.ts';
 import type { Catalog } from '../state/catalog.ts';
 import type { Write } from '../wire/messages.ts';
 
-export type WriteTo = (shard: number, write: Write) => Promise<unknown>;
+export const SWEEP_MS = 1000;
+
+type WriteTo = (shard: number, write: Write) => Promise<unknown>;
 
 export class Janitor {
   /** When each client, by id, and each job, by name, last showed life. A new leader starts them all afresh. */
   #seenAt = new Map<number | string, number>();
+  /** Counted in sweeps, so that the time in which this server was paused or not serving is held against no one. */
+  #now = 0;
   #term = 0;
   #announced = 0;
 
   touch(client: number): void {
-    this.#seenAt.set(client, performance.now());
+    this.#seenAt.set(client, this.#now);
   }
 
   async sweep(catalog: Catalog, term: number, writeTo: WriteTo): Promise<void> {
@@ -27,7 +31,7 @@ export class Janitor {
   }
 
   #abandoned({ content: { clients, jobs } }: Catalog): Write[] {
-    const now = performance.now();
+    const now = (this.#now += SWEEP_MS);
     const seenAt = new Map<number | string, number>();
     for (const { id } of clients) seenAt.set(id, this.#seenAt.get(id) ?? now);
     for (const { job } of jobs) {

@@ -3,6 +3,7 @@
  * - the lease: it serves only if, within LEASE_MS, the register or all other members have shown no later view;
  * - the fence: on a new view it waits until each earlier member has that view, or their leases have run out.
  */
+import { messageOf } from '../../support/errors.ts';
 import type { Register } from '../contract.ts';
 import { memberAt, type Member, type View } from '../view.ts';
 import type { Ping, Report } from '../wire/messages.ts';
@@ -35,6 +36,7 @@ export interface MembershipOptions {
 
 export class Membership {
   view: View;
+  problem: string | undefined;
   readonly self: Member;
   readonly #options: MembershipOptions;
   /** By incarnation: the other members, and former ones while a fence waits for them. */
@@ -115,9 +117,11 @@ export class Membership {
       return;
     }
     this.#isReading = true;
-    // A register that cannot be read shows as a lease that runs out.
     void this.#read()
-      .catch(() => {})
+      .then(
+        () => (this.problem = undefined),
+        (error: unknown) => (this.problem = `Cannot read the register: ${messageOf(error)}`),
+      )
       .finally(() => (this.#isReading = false));
   }
 

@@ -13,6 +13,7 @@ import { targetOf, type View } from '../view.ts';
 import type { FollowerOrder, FollowerRequest, Payloads, Position, WriteRequest } from '../wire/messages.ts';
 import type { Contact } from './contact.ts';
 import type { Membership } from './membership.ts';
+import { whenFree } from './turns.ts';
 
 export interface ReplicaHost {
   membership: Membership;
@@ -141,13 +142,15 @@ export class Replica {
   async follow(request: FollowerRequest, payloads: Payloads): Promise<Position | undefined> {
     // Also before the queue, or two servers that each think they lead would wait for one another.
     this.#checkFollows(request);
-    return this.exclusively(() => {
-      this.#checkFollows(request);
-      if (request.term !== this.#era.term) this.#tidy();
-      if (request.kind === 'copy') this.#takePiece(request, payloads[0]);
-      if (request.kind === 'append') this.#append(request, payloads);
-      return request.kind === 'position' ? this.shard?.position : undefined;
-    });
+    return this.exclusively(() => whenFree(() => this.#obey(request, payloads)));
+  }
+
+  #obey(request: FollowerRequest, payloads: Payloads): Position | undefined {
+    this.#checkFollows(request);
+    if (request.term !== this.#era.term) this.#tidy();
+    if (request.kind === 'copy') this.#takePiece(request, payloads[0]);
+    if (request.kind === 'append') this.#append(request, payloads);
+    return request.kind === 'position' ? this.shard?.position : undefined;
   }
 
   #checkFollows({ term, incarnation }: FollowerRequest): void {

@@ -15,7 +15,7 @@ const HALF_CUT_TICKS = 30_000 / TICK_MS;
 function isLost(view: View, contact: Contact, hasCompany: boolean): boolean {
   const { member, silentTicks, failures } = contact;
   if (memberAt(view, member.index)?.incarnation !== member.incarnation) return false;
-  if (holdsOnlyCopy(view, member.index)) return silentTicks >= LAST_COPY_TICKS;
+  if (holdsOnlyCopy(view, member.index)) return hasCompany && silentTicks >= LAST_COPY_TICKS;
   return hasCompany ? silentTicks >= SILENT_TICKS || failures >= FAILED_PINGS : silentTicks >= LONELY_TICKS;
 }
 

@@ -22,7 +22,7 @@ import { Checkpoints } from './checkpoints.ts';
 import { Chores } from './chores.ts';
 import { FunctionRunner } from './function-runner.ts';
 import { Gate } from './gate.ts';
-import { Janitor } from './janitor.ts';
+import { Janitor, SWEEP_MS } from './janitor.ts';
 import { Membership, TICK_MS } from './membership.ts';
 import { Replica } from './replica.ts';
 import { nextMembers } from './roll-call.ts';
@@ -30,7 +30,6 @@ import { ShardService } from './shard-service.ts';
 import { checkedSize } from './size.ts';
 import { clusterStatus } from './status.ts';
 
-const SWEEP_MS = 1000;
 /** A client that waits asks every server for its view more often than this. */
 const CLIENT_HEARD_MS = 600;
 
@@ -197,7 +196,12 @@ export class Server {
 
   #report(): Report {
     const matrices = this.#replicas[CATALOG_SHARD]!.shard?.catalog.content.matrices.length;
-    return { bytes: this.#heldBytes(), isReady: this.isReady, matrices, problem: this.#chores.problem };
+    return {
+      bytes: this.#heldBytes(),
+      isReady: this.isReady,
+      matrices,
+      problem: this.#membership.problem ?? this.#chores.problem,
+    };
   }
 
   #onView(view: View, before: View): void {

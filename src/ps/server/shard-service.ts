@@ -19,6 +19,7 @@ import { checkDenseFits, checkGrowthFits } from './budget.ts';
 import type { FunctionRunner } from './function-runner.ts';
 import type { Membership } from './membership.ts';
 import type { Replica } from './replica.ts';
+import { whenFree } from './turns.ts';
 
 const CLOCK_WAIT_MS = 500;
 const NEW_WRITER: Writer = { sequence: 0, sent: 0, outcomes: [] };
@@ -94,7 +95,9 @@ export class ShardService {
   }
 
   async #carryOut(replica: Replica, request: ShardRequest, payloads: Payloads): Promise<Answer> {
-    if (request.kind === 'read') return this.#read(replica.shard!, request.operation, payloads);
+    if (request.kind === 'read') {
+      return whenFree(() => this.#read(replica.shard!, request.operation, payloads));
+    }
     const write = await this.#prepare(replica, request, payloads).catch((error: unknown) => ({
       request: {
         ...request,
@@ -102,9 +105,11 @@ export class ShardService {
       } satisfies WriteRequest,
       payloads: [],
     }));
-    // A function may have run for longer than the lease.
-    replica.checkLeads();
-    const outcome = replica.write(write.request, write.payloads);
+    const outcome = await whenFree(() => {
+      // A function, or the wait, may have outlasted the lease.
+      replica.checkLeads();
+      return replica.write(write.request, write.payloads);
+    });
     if (request.operation.name === 'setClock') for (const wake of this.#clockWaiters) wake();
     return outcome;
   }

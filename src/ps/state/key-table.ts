@@ -49,12 +49,15 @@ export class KeyTable {
     const [slots, stored] = [this.#slots, this.#keys];
     const mask = slots.length - 1;
     // Loops with no branch on what they load let the processor wait for many cache misses at once.
-    for (let at = 0; at < positions.length; at++) positions[at] = hashKey(keys[2 * at]!, keys[2 * at + 1]!) & mask;
+    for (let at = 0; at < positions.length; at++) {
+      positions[at] = hashKey(keys[2 * at]!, keys[2 * at + 1]!) & mask;
+    }
     for (let at = 0; at < positions.length; at++) positions[at] = slots[positions[at]!]! - 1;
     for (let at = 0; at < positions.length; at++) {
       const position = positions[at]!;
       if (position === ABSENT) continue;
-      const difference = (stored[2 * position]! ^ keys[2 * at]!) | (stored[2 * position + 1]! ^ keys[2 * at + 1]!);
+      const difference =
+        (stored[2 * position]! ^ keys[2 * at]!) | (stored[2 * position + 1]! ^ keys[2 * at + 1]!);
       positions[at] = position | ((difference | -difference) & COLLIDED);
     }
     for (let at = 0; at < positions.length; at++) {
