@@ -68,7 +68,12 @@ export class Operator {
       liveWorkers: () =>
         [...this.#caches.pods.all()]
           .filter((pod) => !hasEnded(pod) && pod.metadata.labels?.[LABELS.kind] !== 'PSCluster')
-          .map((pod) => ({ pod, id: launchOfPod(pod), isWorking: isWorking(pod) })),
+          .map((pod) => ({
+            pod,
+            id: launchOfPod(pod),
+            isWorking: isWorking(pod),
+            restarts: this.#caches.jobWithUid(launchOfPod(pod).uid)?.status?.restarts,
+          })),
       isInUse: (id) => this.#isInUse(id),
       whenLeading: () => this.#leadership.whenLeading(),
       onPulseChange: (pod) => this.#queue.add(ownerKey(pod)),

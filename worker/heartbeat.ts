@@ -1,6 +1,11 @@
 import type { Redis } from 'ioredis';
 import type { Progress } from '../src/api/status.ts';
-import { HEARTBEAT_INTERVAL_MS, heartbeatKey, type Heartbeat } from '../src/api/worker-protocol.ts';
+import {
+  HEARTBEAT_INTERVAL_MS,
+  heartbeatKey,
+  restartsKey,
+  type Heartbeat,
+} from '../src/api/worker-protocol.ts';
 import { ranksIn, type Pod } from './pod.ts';
 
 /** So that a last beat, sent after the operator has cleared the job's keys, does not stay for ever. */
@@ -8,6 +13,9 @@ const KEY_LIFETIME_MS = 10 * 60 * 1000;
 
 /** Tells the operator that this worker lives, and how far it is. */
 export class Heartbeats {
+  /** As the operator last told it. Each beat asks again. */
+  restarts = 0;
+  readonly #restartsKey: string;
   readonly #redis: Redis;
   readonly #key: string;
   readonly #podName: string;
@@ -16,6 +24,7 @@ export class Heartbeats {
   constructor(redis: Redis, pod: Pod) {
     this.#redis = redis;
     this.#key = heartbeatKey(pod.assignment.redis.keyPrefix);
+    this.#restartsKey = restartsKey(pod.assignment.redis.keyPrefix);
     this.#podName = pod.name;
     this.#latest = { beat: 0, threads: ranksIn(pod) };
     redis.on('ready', () => this.#beat());
@@ -41,7 +50,9 @@ export class Heartbeats {
       .multi()
       .hset(this.#key, this.#podName, JSON.stringify(this.#latest))
       .pexpire(this.#key, KEY_LIFETIME_MS)
+      .get(this.#restartsKey)
       .exec()
+      .then((replies) => (this.restarts = Math.max(this.restarts, Number(replies?.at(-1)?.[1]) || 0)))
       .catch(() => {});
   }
 }

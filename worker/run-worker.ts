@@ -40,6 +40,7 @@ export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
     runId,
     workers: job.spec.workers,
     workerIndex: pod.index,
+    restarts: () => heartbeats.restarts,
     threads: pod.threads,
     address: pod.gangAddress.host,
     trainJobOutputs,

@@ -1,6 +1,6 @@
 /** All that the operator asks of Redis. Workers run users' code, so nothing read here is trusted. */
 import { Redis } from 'ioredis';
-import { heartbeat, heartbeatKey, type Heartbeat } from '../../src/api/worker-protocol.ts';
+import { heartbeat, heartbeatKey, restartsKey, type Heartbeat } from '../../src/api/worker-protocol.ts';
 import { messageOf } from '../../src/support/errors.ts';
 import type { RedisSettings } from '../settings.ts';
 import { keyPrefix, launchOf, redisName, userRules, type LaunchId } from './access.ts';
@@ -94,6 +94,10 @@ export class JobRedis {
     } catch {
       return undefined;
     }
+  }
+
+  async tellRestarts(id: LaunchId, restarts: number): Promise<void> {
+    await this.#redis.set(restartsKey(keyPrefix(this.#settings, id)), restarts);
   }
 
   /** Every user and then every key that belongs to some launch, a batch at a time. */

@@ -15,6 +15,8 @@ export interface LiveWorker {
   pod: Pod;
   id: LaunchId;
   isWorking: boolean;
+  /** Of its job. */
+  restarts?: number;
 }
 
 export interface MonitorOptions {
@@ -87,6 +89,10 @@ export class RedisMonitor {
     const live = this.#options.liveWorkers();
     await this.#redis.grantMissing(live.map(({ id }) => id).filter((id) => this.#options.isInUse(id)));
     const working = live.filter(({ isWorking }) => isWorking);
+    // Told anew at each look, since Redis may forget. A failure to write must not pass for an outage.
+    for (const { id, restarts } of working) {
+      if (restarts && this.#options.isInUse(id)) this.#redis.tellRestarts(id, restarts).catch(() => {});
+    }
     const readings = await Promise.all(
       working.map(
         async ({ pod: { metadata }, id }) =>

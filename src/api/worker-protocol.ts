@@ -47,6 +47,11 @@ export function heartbeatKey(keyPrefix: string): string {
   return `${keyPrefix}heartbeats`;
 }
 
+/** The job's `status.restarts`, which the operator keeps there for the report while it is above 0. */
+export function restartsKey(keyPrefix: string): string {
+  return `${keyPrefix}restarts`;
+}
+
 export const HEARTBEAT_INTERVAL_MS = 1000;
 
 export const heartbeat = z.object({

@@ -13,6 +13,8 @@ export interface JobEnvironment {
   workers: number;
   /** This process's place among them, from 0. A replacement takes the place of the worker that was lost. */
   workerIndex?: number;
+  /** How many of the run's workers had to be replaced so far. */
+  restarts?: () => number;
   /** Ranks in this process. */
   threads: number;
   /** Set when workers start at different times: all with the same id work on the same list of files. */

@@ -8,7 +8,7 @@ import { isIncremental } from './input-files.ts';
 import { outcomeOf, type JobRun } from './job-run.ts';
 import { prepareJob, type PreparedJob } from './prepare-job.ts';
 import { checkMayReplace, checkMayTryAgain } from './previous-result.ts';
-import { noteStart } from './report/restarts.ts';
+import { noteStart } from './report/first-start.ts';
 import { Reporter } from './reporter.ts';
 import { runTrainJob } from './train/train-job.ts';
 

@@ -82,7 +82,7 @@ export async function expectUndisturbedResult(storage, kind) {
 
 export async function expectRestartsInReport(storage, kind, restarts) {
   const page = String(await storage.read(`${SPECS[kind].output.uri}/_report.html`));
-  expect(page).toContain(`>Restarts</th><td>${restarts}</td>`);
+  expect(/>Restarts<\/th><td>(\d+)</.exec(page)?.[1]).toBe(String(restarts));
 }
 
 /**

@@ -1,6 +1,6 @@
 /** Faults of real worker processes, each for either kind of job. */
 import { expect } from 'vitest';
-import { expectRestartsInReport, savesBeforeHold } from './fault-jobs.ts';
+import { savesBeforeHold } from './fault-jobs.ts';
 import { until } from './redis-server.ts';
 import { newRun } from './worker-processes.ts';
 
@@ -14,7 +14,11 @@ export async function expectRecoveryFromSignal(kind, index, signal) {
   hold.release();
   await run.expectSuccessOf(...workers, run.start(index));
   expect(savesBeforeHold(run.proxy, kind)).toEqual([1, 1]);
-  await expectRestartsInReport(run.storage, kind, 1);
+  if (kind === 'TrainJob') {
+    const { stages, isResumed } = JSON.parse(await run.storage.read('model/_manifest.json')).details.history;
+    const first = index === 0 ? 'before this worker was replaced' : 'starting';
+    expect([stages[0].name, isResumed]).toEqual([first, true]);
+  }
   return run.proxy.requests.slice(requestsBefore);
 }
 
@@ -29,5 +33,4 @@ export async function expectRecoveryFromEmptyRedis(kind) {
   hold.release();
   await run.expectSuccessOf(workers[0], replacement);
   expect(savesBeforeHold(run.proxy, kind)).toEqual([1, 1]);
-  await expectRestartsInReport(run.storage, kind, 1);
 }

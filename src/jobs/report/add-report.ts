@@ -7,7 +7,6 @@ import type { JobRun } from '../job-run.ts';
 import { boundFindings } from './bound-findings.ts';
 import type { History } from './journal.ts';
 import { reportPage } from './page.ts';
-import { countRestarts } from './restarts.ts';
 
 export interface Reported {
   subject: string;
@@ -25,7 +24,7 @@ export async function addReport(
   let { manifest } = commit;
   try {
     const findings = boundFindings(reported.findings() ?? { scores: [], charts: [] }, encoding);
-    const history = await historyOf(run);
+    const history = historyOf(run);
     manifest = { ...manifest, details: { ...manifest.details, findings, history } };
     const ranks = Number(manifest.details.ranks);
     const page = await reportPage({ ...manifest, job: run.prepared.job, subject, ranks, findings, history });
@@ -36,11 +35,11 @@ export async function addReport(
   }
 }
 
-async function historyOf(run: JobRun): Promise<History> {
+function historyOf(run: JobRun): History {
   const { journal } = run.reporter;
   return {
     stages: journal.stages(),
-    restarts: await countRestarts(run),
+    restarts: run.environment.restarts?.() ?? 0,
     isResumed: journal.isResumed,
     warnings: journal.warnings,
     workers: run.environment.workers,

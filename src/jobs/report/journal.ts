@@ -9,7 +9,7 @@ const LONGEST_WARNING = 1000;
 export interface History {
   /** In the order they began, by the clock of the worker that committed. */
   stages: { name: string; seconds: number }[];
-  /** How often a worker was started in place of another. */
+  /** How many workers had to be replaced. */
   restarts: number;
   /** Whether any work was taken over from checkpoints or finished parts. */
   isResumed: boolean;
@@ -41,7 +41,7 @@ export class Journal {
 
   /** For a replacement, which knows only when the first worker in its place began. Call it before any stage. */
   beganEarlier(firstStartTime: number): void {
-    this.#milliseconds.set('before this worker was replaced', Math.max(0, this.#startTime - firstStartTime));
+    this.#milliseconds.set('before this worker was replaced', this.#startTime - firstStartTime);
   }
 
   warn(message: string): void {

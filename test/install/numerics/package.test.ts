@@ -41,6 +41,8 @@ async function runMainJob(folder, variables = {}) {
     cwd: root,
     env,
   });
+  expect(existsSync(join(root, 'models/flowers/_report.html'))).toBe(true);
+  expect(existsSync(join(folder, 'node_modules/covey/schema/covey.json'))).toBe(true);
   return {
     warnings: stderr.split('\n').filter((line) => line.includes('kernels')),
     codes: checksumsIn(join(root, 'codes/flowers')),
