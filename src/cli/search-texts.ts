@@ -21,13 +21,18 @@ export function neighborTable(
   const lines = neighbors.map(({ id, columns = {} }, rank) => {
     const start = `  ${String(rank + 1).padStart(rankWidth)}. ${distances[rank]!.padStart(distanceWidth)}  ${oneLine(id).padEnd(idWidth)}  `;
     const text = Object.values(columns).map(oneLine).join(' | ');
-    const width = Math.max(LEAST_TEXT_WIDTH, (terminalWidth ?? Infinity) - start.length - 1);
-    return (start + wrap(text, width).join(`\n${' '.repeat(start.length)}`)).trimEnd();
+    return hanging(start, text, terminalWidth);
   });
   return [`Nearest to ${JSON.stringify(query)}:`, ...lines].join('\n');
 }
 
-function oneLine(value: unknown): string {
+/** `start`, then the text, which wraps under itself. */
+export function hanging(start: string, text: string, terminalWidth: number | undefined): string {
+  const width = Math.max(LEAST_TEXT_WIDTH, (terminalWidth ?? Infinity) - start.length - 1);
+  return (start + wrap(text, width).join(`\n${' '.repeat(start.length)}`)).trimEnd();
+}
+
+export function oneLine(value: unknown): string {
   return (typeof value === 'string' ? value : JSON.stringify(value)).replace(/\s+/g, ' ');
 }
 

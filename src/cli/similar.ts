@@ -5,6 +5,7 @@ import { resolveUri } from '../storage/uri.ts';
 import { UserError } from '../support/errors.ts';
 import { rootOf } from './arguments.ts';
 import { printNote, printResult } from './print.ts';
+import { hanging, oneLine } from './search-texts.ts';
 
 interface SimilarOptions {
   text?: string[];
@@ -32,9 +33,8 @@ export async function similar(uri: string, written: string[], options: SimilarOp
   const width = names.reduce((widest, name) => Math.max(widest, name.length), 0);
   for (const [place, neighbor] of neighbors.entries()) {
     const text = 'text' in neighbor ? oneLine(neighbor.text ?? '') : '';
-    printResult(
-      `${neighbor.similarity.toFixed(3).padStart(6)}  ${names[place]!.padEnd(width)}  ${text}`.trimEnd(),
-    );
+    const start = `${neighbor.similarity.toFixed(3).padStart(6)}  ${names[place]!.padEnd(width)}  `;
+    printResult(hanging(start, text, process.stdout.columns || undefined));
   }
 }
 
@@ -49,8 +49,4 @@ function termsOf(space: VectorSpace, written: string[], options: SimilarOptions)
   ];
   if (terms.length > 0) return terms;
   throw new UserError("Say what to compare with: a word, a text in quotes, or a document's --id.");
-}
-
-function oneLine(text: string): string {
-  return text.replaceAll(/\s+/g, ' ');
 }

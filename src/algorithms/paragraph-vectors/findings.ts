@@ -23,7 +23,7 @@ export function findingsOf(model: ParagraphModel, words: KeyedVectors, epochLoss
 }
 
 /** The lowest loss that a model can reach if it looks at neither the document nor the window. */
-export function lossOfFrequencies({ settings, network, vocabulary: { counts } }: ParagraphModel): number {
+function lossOfFrequencies({ settings, network, vocabulary: { counts } }: ParagraphModel): number {
   const kept = counts.map((count, word) => count * network.keepShares[word]!);
   const total = sumOf(kept);
   const noiseShares = noiseSharesOf(counts);

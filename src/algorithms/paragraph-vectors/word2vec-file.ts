@@ -1,4 +1,5 @@
 /** word2vec's two formats, and GloVe's, which is the text form without its header. */
+import { isUtf8 } from 'node:buffer';
 import { MIB } from '../../data/limits.ts';
 import { UserError } from '../../support/errors.ts';
 import { allFinite, bytesOf } from '../safetensors.ts';
@@ -114,7 +115,8 @@ class EntryParser {
       const end = mark + 1 + (isBinary ? dimensions * Float32Array.BYTES_PER_ELEMENT : 0);
       if (mark < 0 || end > bytes.length) break;
       this.#entries++;
-      const text = bytes.toString('utf8', start, mark);
+      const written = bytes.subarray(start, mark);
+      const text = written.toString(isUtf8(written) ? 'utf8' : 'latin1');
       yield isBinary
         ? this.#binaryEntry(text, bytes.subarray(mark + 1, end))
         : this.#textEntry(text, dimensions);

@@ -3,6 +3,7 @@ import type { TrainResult } from '../../algorithms/algorithm.ts';
 import type { ByteSource, StreamAlgorithm, StreamContext } from '../../algorithms/stream-algorithm.ts';
 import { bytesIn } from '../../api/memory-size.ts';
 import { InputFile } from '../../data/bytes/input-file.ts';
+import { keepsAscii } from '../../data/bytes/text-encoding.ts';
 import { formatBytes, GIB, MIB } from '../../data/limits.ts';
 import { Spill } from '../../data/spill.ts';
 import type { Storage, StoredFile } from '../../storage/storage.ts';
@@ -79,14 +80,15 @@ export class StreamTrainer {
   }
 }
 
-export function byteSource(storage: Storage, stored: StoredFile): ByteSource {
+function byteSource(storage: Storage, stored: StoredFile): ByteSource {
   return {
     uri: stored.uri,
     async *read() {
       const { file, head } = await InputFile.open(storage, stored);
-      yield* head.text !== undefined && /^utf-?(16|32)/i.test(file.facts.encoding)
-        ? file.text()
-        : file.bytes();
+      // Published files hold a few broken characters, for which text() would refuse them. So it is a last resort.
+      const isOddText =
+        head.text !== undefined && (!keepsAscii(file.facts.encoding) || file.facts.returnsOnly);
+      yield* isOddText ? file.text() : file.bytes();
     },
   };
 }
