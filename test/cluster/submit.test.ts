@@ -36,6 +36,17 @@ test.concurrent("--wait gives a job's result, with its loader taken from the sam
   expect(JSON.parse(stdout).status).toMatchObject({ phase: 'Complete', metrics: { rows: 1 } });
 });
 
+test.concurrent('--wait ends with the main metric, the report and a command to try', async (context) => {
+  const { code, stdout, stderr } = await submit(await newArena(context), [trainJob('groups')], '--wait');
+  expect({ code, stdout }).toEqual({
+    code: 0,
+    stdout: expect.stringContaining('TrainJob groups is complete'),
+  });
+  expect(stderr).toMatch(
+    /mean squared error .* than one cluster.*_report\.html\nTry next: .*covey serve s3:/s,
+  );
+});
+
 test.concurrent("--wait fails with the worker's own message", async (context) => {
   const namespace = await newArena(context);
   const { code, stderr } = await submit(
