@@ -31,7 +31,7 @@ export interface ParameterServer {
   findMatrix(name: string): Promise<Matrix<ValueType> | undefined>;
   findVector(name: string): Promise<Vector<ValueType> | undefined>;
   clock(name: string, options: ClockOptions): Promise<Clock>;
-  /** Waits for all writes made so far. Rejects if one has failed since the last flush. */
+  /** Waits for all writes made so far. Rejects if one that nobody awaited has failed since the last flush. */
   flush(): Promise<void>;
   /** Saves all that the servers hold, as of one moment, and gives the checkpoint's id. */
   checkpoint(): Promise<string>;

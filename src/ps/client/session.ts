@@ -15,6 +15,7 @@ import {
 } from '../wire/messages.ts';
 import { Channel } from './channel.ts';
 import { Directory } from './directory.ts';
+import { WatchedPromise } from './watched-promise.ts';
 
 const DEFAULT_TIMEOUT_SECONDS = 300;
 const DEFAULT_ABANDON_SECONDS = 600;
@@ -38,7 +39,7 @@ export class Session {
   #sent = 0;
   readonly #calls = new Set<Promise<unknown>>();
   readonly #writes = new Set<Promise<unknown>>();
-  #unreported: { error: unknown } | undefined;
+  readonly #failures: { error: unknown; write: WatchedPromise<void> }[] = [];
   /** Set while a call waits for something it needs, and later ones wait behind it. */
   #turn: Promise<unknown> | undefined;
   #isTouching = false;
@@ -77,7 +78,7 @@ export class Session {
     return call;
   }
 
-  /** A call that `flush` waits for, and whose failure it reports. */
+  /** A call that `flush` waits for, and whose failure it reports unless the caller has awaited it. */
   writeCall<Needed = undefined>(
     start: (needed: Needed) => Promise<unknown>,
     needs?: Promise<Needed>,
@@ -86,19 +87,18 @@ export class Session {
       () => void this.#writes.delete(call),
       (error: unknown) => {
         this.#writes.delete(call);
-        this.#unreported ??= { error };
+        if (!write.isAwaited) this.#failures.push({ error, write });
         throw error;
       },
     );
     this.#writes.add(call);
-    call.catch(() => {});
-    return call;
+    const write = WatchedPromise.following(call);
+    return write;
   }
 
   async flush(): Promise<void> {
     await Promise.allSettled(this.#writes);
-    const failed = this.#unreported;
-    this.#unreported = undefined;
+    const failed = this.#failures.splice(0).find(({ write }) => !write.isAwaited);
     if (this.channel.failure) throw this.channel.failure.reason;
     if (failed) throw failed.error;
   }

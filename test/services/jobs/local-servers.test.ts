@@ -67,9 +67,10 @@ describe('covey run', () => {
   });
 });
 
-it("runs a function from the job's ConfigMap on the servers", async () => {
+it("runs a function from the job's ConfigMap on the servers, and outlives one that throws", async () => {
   const source = `export default async ({ parameterServer }) => {
     const vector = await parameterServer.vector('v', { dimension: 3, initial: 2 });
+    await vector.map(() => null.length).catch(() => {});
     await vector.map({ configMap: { name: 'functions', key: 'cube.ts' } });
     return { metrics: { sum: await vector.sum() } };
   }`;
@@ -80,6 +81,26 @@ it("runs a function from the job's ConfigMap on the servers", async () => {
     parameterServer: await serversForTest(),
   });
   expect(metrics.sum).toBe(24);
+});
+
+it('lets the ranks of a script recover together, and names a handle that is left from before', async () => {
+  const source = `export default async ({ parameterServer, tasks, gang, warn }) => {
+    const open = () => parameterServer.vector('v', { dimension: 1, initial: 5 });
+    const old = await open();
+    await gang.barrier();
+    if (gang.rank === 0) await parameterServer.checkpoint().then(() => old.increment([100]));
+    await parameterServer.recover();
+    const vector = await open();
+    await tasks.run({ name: 'add', count: 3, work: () => vector.increment([1]) });
+    warn('The sum is ' + (await vector.sum()));
+    await gang.barrier();
+    await old.sum();
+  }`;
+  const parameterServer = await serversForTest({ checkpoint: { uri: folderOf({}) } });
+  const warnings = [];
+  const run = runScript(source, { parameterServer, warn: (message) => warnings.push(message) });
+  await expect(run).rejects.toThrow(/from before parameterServer.recover/);
+  expect(warnings).toEqual(['The sum is 8']);
 });
 
 describe('downpour', () => {

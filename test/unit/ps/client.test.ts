@@ -343,6 +343,8 @@ describe('refusals', () => {
     await expect(write(5000)).rejects.toMatchObject(userError('memory budget'));
     await write(2000);
     expect(await sparse.sum()).toBe(4000);
+    await ps.flush();
+    void write(5000);
     await expect(ps.flush()).rejects.toThrow('memory budget');
     await ps.flush();
   });
@@ -376,7 +378,7 @@ describe('refusals', () => {
       'Lower blockRows': () =>
         ps.matrix('x', { rows: 9999, columns: 9999, blockRows: 9999, blockColumns: 9999 }),
       'is not a matrix': () => ps.findMatrix('v'),
-      'Set checkpoint.uri': () => ps.flush().catch(() => ps.checkpoint()),
+      'Set checkpoint.uri': () => ps.checkpoint(),
     };
     for (const [message, call] of Object.entries(mistakes)) {
       await expect(call()).rejects.toMatchObject(userError(message));

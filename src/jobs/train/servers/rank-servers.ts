@@ -3,8 +3,9 @@ import { randomUUID } from 'node:crypto';
 import type { JobParameterServer, TrainResult } from '../../../algorithms/algorithm.ts';
 import type { Gang } from '../../../gang/gang.ts';
 import { broadcastJson } from '../../../gang/json.ts';
-import { connectParameterServer } from '../../../ps/index.ts';
+import { connectParameterServer, RolledBackError } from '../../../ps/index.ts';
 import type { ParameterServer } from '../../../ps/types.ts';
+import { UserError } from '../../../support/errors.ts';
 import { rankCheckpoints, type CheckpointPlace } from '../checkpoints.ts';
 import type { ServerSeat } from './messages.ts';
 import type { ServerContext } from './with-servers.ts';
@@ -33,7 +34,7 @@ export async function trainWithServers(
       (await import('./read-module.ts')).readModule(reference, seat, tasks.stopped),
   });
 
-  const history = await openServerHistory(client, place);
+  let history = await openServerHistory(client, place);
   const { scope, rollbacks } = history;
   if (rollbacks > 0) {
     place.warn(
@@ -41,21 +42,33 @@ export async function trainWithServers(
         'The job makes again the writes that they lost.',
     );
   }
+  async function recover(id?: string): Promise<void> {
+    await client.flush();
+    await gang.barrier();
+    if (gang.rank === 0) await client.recover(id);
+    await gang.barrier();
+    if (gang.rank !== 0) await client.rejoin();
+    history = await openServerHistory(client, place);
+  }
   const result = await train({
-    parameterServer: await viewForJob(client, gang),
+    parameterServer: await viewForJob(client, gang, recover),
     checkpoints: steps.keptIn(await rankCheckpoints(place, `${scope}-`)),
     tasks: {
       share: (name, ownParts, options) => shareParts(place, { name, ownParts }, options),
       run: (run) => tasks.run(run, { history, steps }),
     },
-  });
+  }).catch((error: unknown) => refuseStaleHandle(error, client));
   await client.flush();
   await client.close();
   const metrics = rollbacks > 0 ? { ...result.metrics, serverRollbacks: rollbacks } : result.metrics;
   return { ...result, metrics, serverJob: job };
 }
 
-async function viewForJob(client: ParameterServer, gang: Gang): Promise<JobParameterServer> {
+async function viewForJob(
+  client: ParameterServer,
+  gang: Gang,
+  recover: ParameterServer['recover'],
+): Promise<JobParameterServer> {
   const gangName = await broadcastJson(gang, randomUUID().slice(0, 8));
   return {
     get generation() {
@@ -69,12 +82,15 @@ async function viewForJob(client: ParameterServer, gang: Gang): Promise<JobParam
     clock: (name, options) => client.clock(`${name}-${gangName}`, options),
     flush: () => client.flush(),
     checkpoint: () => client.checkpoint(),
-    async recover(id) {
-      await client.flush();
-      await gang.barrier();
-      if (gang.rank === 0) await client.recover(id);
-      await gang.barrier();
-      if (gang.rank !== 0) await client.rejoin();
-    },
+    recover,
   };
+}
+
+/** A RolledBackError from a client that is sound came from a handle of before `recover`. Starting over cannot help. */
+async function refuseStaleHandle(error: unknown, client: ParameterServer): Promise<never> {
+  if (!(error instanceof RolledBackError)) throw error;
+  await client.flush();
+  throw new UserError(
+    'A matrix, vector or clock from before parameterServer.recover was used. Open it again.',
+  );
 }
