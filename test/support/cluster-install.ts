@@ -1,5 +1,5 @@
 /** Installs the chart, once for a whole run of the cluster tests. */
-import { helm, restrictedNamespace, system, SYSTEM_NAMESPACE } from './cluster.ts';
+import { helm, kubectl, restrictedNamespace, system, SYSTEM_NAMESPACE } from './cluster.ts';
 import { stableNode } from './cluster-nodes.ts';
 
 export function testImage() {
@@ -39,4 +39,6 @@ export async function installChart(...settings) {
 
 export async function setup() {
   await installChart();
+  // kubectl remembers the kinds that it saw before the CRDs came, and a missing category does not make it look again.
+  await kubectl(['api-resources']);
 }

@@ -8,6 +8,8 @@ export const FOLLOW_INTERVAL_MS = 500;
 const SPEC_AGE_MS = 1000;
 /** A growing matrix alone changes the status no more often than this. */
 const BYTES_INTERVAL_MS = 5000;
+/** A server that is slow for a moment, or a problem that passes by itself, is not worth an Event. */
+const PATIENCE_MS = 5000;
 const LONGEST_PROBLEM = 2048;
 
 export class SpecFollower {
@@ -15,6 +17,7 @@ export class SpecFollower {
   readonly #resource: ClusterResource;
   readonly #index: number;
   #reportedAt = -Infinity;
+  #wellAt = performance.now();
 
   constructor(server: RunningServer, resource: ClusterResource, index: number) {
     this.#server = server;
@@ -24,7 +27,9 @@ export class SpecFollower {
 
   /** One server speaks for all: the first that is ready, or else the first of all. */
   async step(): Promise<void> {
-    const [speaker = 0] = this.#server.status().ready.toSorted((left, right) => left - right);
+    const { ready, isSettled, problem } = this.#server.status();
+    if (isSettled && !problem) this.#wellAt = performance.now();
+    const [speaker = 0] = ready.toSorted((left, right) => left - right);
     if (speaker !== this.#index) return;
     const cluster = await this.#resource.fetch(SPEC_AGE_MS);
     const size = { servers: cluster.spec.servers, replicas: copiesOf(cluster.spec) };
@@ -35,6 +40,7 @@ export class SpecFollower {
 
   async #report({ metadata, status: stored }: PSCluster, status: ClusterStatus): Promise<void> {
     const { servers, replicas, members, isSettled, matrices, bytes, lastCheckpoint, lastRollback } = status;
+    const isPatient = performance.now() - this.#wellAt < PATIENCE_MS;
     const report: ServersReport = {
       observedGeneration: metadata.generation ?? 0,
       servers,
@@ -45,11 +51,14 @@ export class SpecFollower {
       bytes,
       lastRollback,
       lastCheckpointTime: lastCheckpoint?.time,
-      problem: status.problem?.slice(0, LONGEST_PROBLEM),
+      problem: isPatient ? undefined : status.problem?.slice(0, LONGEST_PROBLEM),
     };
     const isTooSoon = performance.now() - this.#reportedAt < BYTES_INTERVAL_MS;
-    const counts = isTooSoon ? { bytes, matrices } : {};
-    if (hashJson({ ...stored?.report, ...counts }) === hashJson(report)) return;
+    const canWait = {
+      ...(isTooSoon && { bytes, matrices }),
+      ...(isPatient && !isSettled && { isSettled, bytes, matrices }),
+    };
+    if (hashJson({ ...stored?.report, ...canWait }) === hashJson(report)) return;
     await this.#resource.report(report);
     this.#reportedAt = performance.now();
   }

@@ -20,8 +20,8 @@ test.concurrent('no increment is lost to killed servers, cut connections or scal
   const status = await cluster.scale(2);
   expect((await job.expectExactCounts()).cuts).toBeGreaterThan(0);
 
-  expect(status).toMatchObject({ matrices: 1, bytes: expect.toSatisfy((bytes) => bytes >= 2 * 64 * 8) });
   expect(status.lastRollbackTime).toBeUndefined();
+  await cluster.ready(2);
   expect(await healthOf(await cluster.get())).toEqual(['Current', 'Healthy']);
   const budget = await arena.get('poddisruptionbudget/shared-ps');
   expect(budget.status).toMatchObject({ expectedPods: 2, disruptionsAllowed: 1 });
@@ -36,6 +36,9 @@ test.concurrent('with all servers killed at once, the last checkpoint comes back
   const write = `${OPEN} await table.update(values); await ps.checkpoint(); await table.increment(values);`;
   await (await arena.start(scriptJob('write', { cluster: 'kept' }, write))).reaches({ phase: 'Complete' });
   await waitFor('the checkpoint to show', async () => (await cluster.get()).status.lastCheckpointTime);
+
+  // The job's own notes go when it ends, which leaves two copies of the table.
+  await cluster.reaches({ matrices: 1, bytes: 2 * 4000 * 8 });
 
   await cluster.kill(0, 1);
   const read = `${OPEN} const pulled = await table.pull();
