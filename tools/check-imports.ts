@@ -19,7 +19,7 @@ const LAYERS = [
 ];
 
 /** Jobs must run where there is no cluster. */
-const KUBERNETES_USERS = ['operator', 'cli'];
+const KUBERNETES_USERS = ['operator/', 'src/cli/', 'worker/server/'];
 
 const RELATIVE_IMPORT = /\b(?:from|import)\s*\(?\s*['"](\.[^'"]*)['"]/g;
 
@@ -28,9 +28,10 @@ function layerOf(path: string): string {
   return top === 'src' ? second! : top!;
 }
 
-function mayImport(from: string, to: string): boolean {
+function mayImport(file: string, to: string): boolean {
+  const from = layerOf(file);
   if (from === to) return true;
-  if (to === 'kubernetes') return KUBERNETES_USERS.includes(from);
+  if (to === 'kubernetes') return KUBERNETES_USERS.some((folder) => file.startsWith(folder));
   const [fromRow, toRow] = [from, to].map((layer) => LAYERS.findIndex((row) => row.includes(layer)));
   return fromRow !== -1 && toRow! > fromRow!;
 }
@@ -39,7 +40,7 @@ function faultsOf(project: string, file: string): string[] {
   const imports = [...readFileSync(join(project, file), 'utf8').matchAll(RELATIVE_IMPORT)];
   return imports
     .map((match) => join(dirname(file), match[1]!))
-    .filter((target) => !mayImport(layerOf(file), layerOf(target)))
+    .filter((target) => !mayImport(file, layerOf(target)))
     .map((target) => `${file} imports ${target}, but ${layerOf(file)} may not use ${layerOf(target)}.`);
 }
 
