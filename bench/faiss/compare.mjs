@@ -50,7 +50,8 @@ function timeCell(runs, figure) {
 try {
   // They take turns, so that a change in the machine's speed falls on all alike.
   for (let round = 0; round < Number(options.rounds); round++) {
-    for (const { measure, rounds, runs } of contenders) if (round < Number(rounds)) runs.push(measure());
+    const due = contenders.filter(({ rounds }) => round < Number(rounds));
+    for (const { measure, runs } of due) runs.push(measure());
   }
   console.log(`${threads} cores of ${cpus()[0].model}. Medians, and the range.\n`);
   const rows = contenders

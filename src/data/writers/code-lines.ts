@@ -23,15 +23,17 @@ export function codeLines({ batch, columns }: ResultRows, ending: (row: number) 
   const numberBytes = (coarse.length + fine.length) * CODE_BYTES + count * (POSITION_BYTES + FRAME_BYTES);
   const bytes = Buffer.allocUnsafe(textBytes + numberBytes);
   const [coarseWidth, fineWidth] = columns.map(({ width }) => width) as [number, number];
+  const writeCoarse = listWriter(bytes, coarse, coarseWidth);
+  const writeFine = listWriter(bytes, fine, fineWidth);
   let at = 0;
   for (let row = 0; row < count; row++) {
     at = ids ? at + bytes.write(checkedId(ids[row]!), at) : writeNumber(bytes, at, positions[row]!);
     bytes[at++] = TAB;
     bytes[at++] = OPENING;
-    at = writeList(bytes, at, coarse, row * coarseWidth, coarseWidth);
+    at = writeCoarse(at, row);
     bytes[at++] = COMMA;
     bytes[at++] = SPACE;
-    at = writeList(bytes, at, fine, row * fineWidth, fineWidth);
+    at = writeFine(at, row);
     bytes[at++] = CLOSING;
     if (endings) at += bytes.write(endings[row]!, at);
     bytes[at++] = LINE_FEED;
@@ -46,26 +48,30 @@ function checkedId(id: string): string {
   );
 }
 
-/** Like the next, it returns where it ends. */
-function writeList(bytes: Buffer, start: number, codes: Int32Array, first: number, count: number): number {
-  let at = start;
-  bytes[at++] = OPENING;
-  for (let place = first; place < first + count; place++) {
-    if (place > first) {
-      bytes[at++] = COMMA;
-      bytes[at++] = SPACE;
+/** The function that this gives writes a row's codes at `start`, and returns where they end. */
+function listWriter(bytes: Buffer, codes: Int32Array, width: number) {
+  return (start: number, row: number): number => {
+    let at = start;
+    bytes[at++] = OPENING;
+    for (let place = 0; place < width; place++) {
+      if (place > 0) {
+        bytes[at++] = COMMA;
+        bytes[at++] = SPACE;
+      }
+      at = writeNumber(bytes, at, codes[row * width + place]!);
     }
-    at = writeNumber(bytes, at, codes[place]!);
-  }
-  bytes[at++] = CLOSING;
-  return at;
+    bytes[at++] = CLOSING;
+    return at;
+  };
 }
 
+/** Returns where the number ends. */
 function writeNumber(bytes: Buffer, start: number, value: number): number {
   if (value > 0x7fffffff) return start + bytes.write(String(value), start);
   let end = start + 1;
   for (let limit = 10; limit <= value; limit *= 10) end++;
-  for (let at = end - 1, rest = value | 0; at >= start; at--, rest = (rest / 10) | 0)
+  for (let at = end - 1, rest = value | 0; at >= start; at--, rest = (rest / 10) | 0) {
     bytes[at] = ZERO + (rest % 10);
+  }
   return end;
 }

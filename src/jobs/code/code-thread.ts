@@ -92,8 +92,9 @@ class SplitWorker {
     const { split, partName } = task;
     const stage = (chunks: AsyncIterable<Uint8Array>) =>
       this.#attempt.stage(partName, this.#counted(chunks, tally));
-    if (!this.#pipeline)
+    if (!this.#pipeline) {
       return { part: await stage(convertSplit(this.#storage, this.settled!, split, { format, tally })) };
+    }
 
     const stagePart = (results: AsyncIterable<ResultRows>) =>
       stage(writeRows(format, results, this.settled!));

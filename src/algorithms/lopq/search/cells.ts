@@ -68,7 +68,10 @@ class FoundCells {
   }
 
   add(cell: number, firstPlace: number, rows: number): void {
-    putCell(this.#fields, this.#count++, cell, firstPlace, rows);
+    const at = this.#count++ * CELL_FIELDS;
+    this.#fields[at] = cell;
+    this.#fields[at + 1] = firstPlace;
+    this.#fields[at + 2] = rows;
     this.largest = Math.max(this.largest, rows);
   }
 
@@ -79,14 +82,10 @@ class FoundCells {
     for (let at = 0; at < this.#count * CELL_FIELDS; at += CELL_FIELDS) {
       let slot = firstSlotOf(fields[at]!, slots);
       while (table[slot * CELL_FIELDS + 2] !== 0) slot = (slot + 1) % slots;
-      putCell(table, slot, fields[at]!, fields[at + 1]!, fields[at + 2]!);
+      for (let field = 0; field < CELL_FIELDS; field++) {
+        table[slot * CELL_FIELDS + field] = fields[at + field]!;
+      }
     }
     return table;
   }
-}
-
-function putCell(slots: Uint32Array, slot: number, cell: number, firstPlace: number, rows: number): void {
-  slots[slot * CELL_FIELDS] = cell;
-  slots[slot * CELL_FIELDS + 1] = firstPlace;
-  slots[slot * CELL_FIELDS + 2] = rows;
 }
