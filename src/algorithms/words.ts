@@ -1,7 +1,10 @@
 /** Cuts text in any script into words. Saved vocabularies depend on these rules. */
 
-/** Letters, digits and their marks, with the joiners that Persian and Indic words hold. */
-const RUN = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*(?:[\u200c\u200d]+[\p{L}\p{N}\p{M}]+)*/gu;
+/**
+ * Letters, digits and their marks, with the joiners that Persian and Indic words hold.
+ * Each letter takes stack, so a run is cut after a whole number of the segmenter's pieces.
+ */
+const RUN = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]{0,65535}(?:[\u200c\u200d]+[\p{L}\p{N}\p{M}]{1,65536})*/gu;
 const RUN_OR_SIGN = new RegExp(String.raw`${RUN.source}|[\p{P}\p{S}]`, 'gu');
 /** Soft hyphens, word joiners, variation selectors, and the dot that lower-casing leaves on the Turkish İ. */
 const INVISIBLE = /[\u00ad\u2060]|\p{Variation_Selector}|(?<=i)\u0307/gu;

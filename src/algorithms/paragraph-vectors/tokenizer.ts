@@ -11,7 +11,8 @@ const NOT_PLAIN = /[^\t\n\r -~–—‘’“”]/;
 // What is never closed runs to the end, and a tag holds no "<": both keep the time linear in the text.
 const HIDDEN = /<!--.*?(?:-->|$)|<(script|style)[\s>].*?(?:<\/\1\s*>|$)/gis;
 const TAG_WITHIN_A_WORD = /<\/?(?:b|i|u|em|strong|mark|wbr)\/?>/gi;
-const TAG = /<[a-z/!?](?:[^<>"]|"[^<"]*")*>/gi;
+// Each round of a group takes stack, so a round takes a whole stretch, and the rounds are limited.
+const TAG = /<[a-z/!?][^<>"=]*(?:(?:"[^<"]*"|='[^<']*'|=(?!'))[^<>"=]*){0,10000}>/gi;
 
 export type TokenizerSettings = Pick<ParagraphVectorsSettings, 'stripHtml' | 'keepCase' | 'keepPunctuation'>;
 

@@ -17,6 +17,7 @@ describe('the tokenizer', () => {
     [{}, `a ${'x'.repeat(101)} b`, 'a b'],
     [{ stripHtml: true }, '<p>caf&eacute; un<b>real</b><p><a href="x>y">it&#x27;s</a>', 'café unreal it s'],
     [{ stripHtml: true }, '1 < 2 &lt;p&gt; <!-- no --><script>x<y</script>end <style>cut off', '1 2 p end'],
+    [{ stripHtml: true }, "<a title='x>y' lang=en>one</a> <p class=it's>two", 'one two'],
   ])('with %j cuts %s', async (settings, text, words) => {
     expect((await openTokenizer(settings)).words(text).join(' ')).toBe(words);
   });
@@ -30,16 +31,23 @@ describe('the tokenizer', () => {
         fc.constantFrom('\t', '\n', '–', '—', '‘', '’', '“', '”'),
       );
       fc.assert(
-        fc.property(
-          fc.string({ unit, maxLength: 8 }),
-          (text) => void expect(words(text)).toEqual(wordsOf(text, rules)),
-        ),
+        fc.property(fc.string({ unit, maxLength: 8 }), (text) => {
+          expect(words(text)).toEqual(wordsOf(text, rules));
+        }),
       );
     },
   );
 
   test.each(['<a ', '<a "', '<!--', '<script '])('gets through 200,000 unclosed %s', async (start) => {
     expect((await openTokenizer({ stripHtml: true })).words(`word ${start.repeat(200_000)}`)[0]).toBe('word');
+  });
+
+  test.each([
+    ['a tag', `<img src=data:${'b'.repeat(9e6)}>`],
+    ['a run of letters', 'я'.repeat(9e6)],
+  ])('passes over %s of nine million characters', async (_, long) => {
+    const { words } = await openTokenizer({ stripHtml: true });
+    expect(words(`first ${long} last`)).toEqual(['first', 'last']);
   });
 });
 
