@@ -2,8 +2,8 @@
 import { writeNpy, type MatrixRows } from '../../data/writers/npy.ts';
 import type { RowStream } from '../stream-algorithm.ts';
 import { floatsIn, rowsOfChunks } from './corpus.ts';
-import { centered, inferVectors, type ParagraphModel } from './model.ts';
-import { rowsFrom, withWidth } from './network.ts';
+import { centered, inferWords, type ParagraphModel } from './model.ts';
+import { withWidth } from './network.ts';
 import type { Training } from './training.ts';
 import { documentKey, writeWord2vec, type KeyedVectors } from './word2vec-file.ts';
 
@@ -29,9 +29,7 @@ export async function wordVectorsOf(
   }
   progress('exporting', 1);
   const edge = (rank: number) => Math.floor((keys.length * rank) / gang.size);
-  const words = rowsFrom(edge(gang.rank), edge(gang.rank + 1) - edge(gang.rank));
-  const offsets = rowsFrom(0, words.length + 1);
-  const own = inferVectors(model, { offsets, words });
+  const own = inferWords(model, edge(gang.rank), edge(gang.rank + 1) - edge(gang.rank));
   const toRankZero = Array.from(
     { length: gang.size },
     (_, rank) => new Uint8Array(own.buffer, 0, rank ? 0 : undefined),

@@ -5,7 +5,13 @@ import { kernels } from '../../kernels/choose-kernels.ts';
 import type { ParagraphNetwork } from '../../kernels/paragraph-tasks.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Model, ModelFiles } from '../algorithm.ts';
-import { damagedModel, readSafetensors, writeSafetensors, type Tensor } from '../safetensors.ts';
+import {
+  damagedModel,
+  readSafetensors,
+  writeSafetensors,
+  type Tensor,
+  type TensorFile,
+} from '../safetensors.ts';
 import { readTextList, writeTextList } from '../text-list.ts';
 import { countEmpty, encodeTexts, type EncodedTexts, type TextEncoder } from './corpus.ts';
 import { emptyNetwork, isZero, matricesOf, rowsFrom, withWidth } from './network.ts';
@@ -78,16 +84,11 @@ function readSettings(metadata: Record<string, string>): ParagraphModel['setting
   }
 }
 
-export async function readParagraphModel(files: ModelFiles): Promise<ParagraphModel> {
-  const { tensors, metadata } = readSafetensors(files[WEIGHTS_FILE], WEIGHTS_FILE);
-  const settings = readSettings(metadata);
-  const words = readTextList(files, VOCABULARY_FILE);
-  const counts = Array.from(tensors.counts?.values ?? []);
-  if (words.length === 0 || counts.length !== words.length || counts.some((count) => count < 1)) {
-    throw damagedModel(WEIGHTS_FILE, `it needs a count for each word of ${VOCABULARY_FILE}`);
-  }
-  const center = Float32Array.from(tensors.center?.values ?? []);
-  if (center.length !== settings.dimensions) throw damagedModel(WEIGHTS_FILE, 'it needs a "center"');
+function readNetwork(
+  tensors: TensorFile['tensors'],
+  settings: ParagraphModel['settings'],
+  counts: number[],
+): ParagraphNetwork {
   const network = emptyNetwork(settings, counts);
   for (const [name, { values }] of savedMatrices({ settings, network })) {
     const saved = tensors[name]?.values;
@@ -99,6 +100,20 @@ export async function readParagraphModel(files: ModelFiles): Promise<ParagraphMo
     }
     values.set(withWidth(saved, settings.dimensions, network.stride));
   }
+  return network;
+}
+
+export async function readParagraphModel(files: ModelFiles): Promise<ParagraphModel> {
+  const { tensors, metadata } = readSafetensors(files[WEIGHTS_FILE], WEIGHTS_FILE);
+  const settings = readSettings(metadata);
+  const words = readTextList(files, VOCABULARY_FILE);
+  const counts = Array.from(tensors.counts?.values ?? []);
+  if (words.length === 0 || counts.length !== words.length || counts.some((count) => count < 1)) {
+    throw damagedModel(WEIGHTS_FILE, `it needs a count for each word of ${VOCABULARY_FILE}`);
+  }
+  const center = Float32Array.from(tensors.center?.values ?? []);
+  if (center.length !== settings.dimensions) throw damagedModel(WEIGHTS_FILE, 'it needs a "center"');
+  const network = readNetwork(tensors, settings, counts);
   const tokenizer = await openTokenizer(settings);
   return {
     settings,
@@ -128,6 +143,15 @@ export function inferVectors(model: ParagraphModel, texts: EncodedTexts): Float3
     loss: new Float64Array(2),
   });
   return centered(model, vectors);
+}
+
+/** For each of these consecutive words, the vector of a document that holds it alone. */
+export function inferWords(model: ParagraphModel, first: number, count: number): Float32Array {
+  // A word that dm thinned out in every pass would be left with no vector.
+  const keepShares =
+    model.settings.mode === 'dm' ? model.network.keepShares.map(() => 1) : model.network.keepShares;
+  const texts = { offsets: rowsFrom(0, count + 1), words: rowsFrom(first, count) };
+  return inferVectors({ ...model, network: { ...model.network, keepShares } }, texts);
 }
 
 /** From the kernel's vectors to users'. One that never took a step stays 0. */

@@ -4,11 +4,13 @@ import { encodeTexts } from '../../algorithms/paragraph-vectors/corpus.ts';
 import { WORDS_FILE } from '../../algorithms/paragraph-vectors/exports.ts';
 import {
   inferVectors,
+  inferWords,
   readParagraphModel,
   type ParagraphModel,
 } from '../../algorithms/paragraph-vectors/model.ts';
 import { directionOf, nearestRows } from '../../algorithms/paragraph-vectors/neighbours.ts';
 import { readWord2vec } from '../../algorithms/paragraph-vectors/word2vec-file.ts';
+import { PREDICTORS } from '../../kernels/paragraph-tasks.ts';
 import { readResult, type Result } from '../../storage/results/index.ts';
 import type { Storage } from '../../storage/storage.ts';
 import { UserError } from '../../support/errors.ts';
@@ -68,7 +70,12 @@ export class VectorSpace {
   /** Leaves out the words that were asked with. */
   async similarWords(terms: Term[], count: number): Promise<SimilarWord[]> {
     const asked = valuesOf(terms, 'word');
-    const nearest = nearestRows(await this.#words(), await this.#directionOf(terms), count + asked.size);
+    const infersWords = this.#keepsWordsApart && terms.some((term) => term.kind !== 'word');
+    const direction = await this.#directionOf(terms, infersWords);
+    const vectors = infersWords
+      ? inferWords(this.#model, 0, this.#model.vocabulary.words.length)
+      : await this.#words();
+    const nearest = nearestRows(vectors, direction, count + asked.size);
     const words = nearest.map(({ row, similarity }) => ({
       word: this.#model.vocabulary.words[row]!,
       similarity,
@@ -79,36 +86,52 @@ export class VectorSpace {
   /** Leaves out the documents that were asked with. */
   async similarDocuments(terms: Term[], count: number): Promise<SimilarDocument[]> {
     const asked = valuesOf(terms, 'id');
-    const nearest = await this.#documents.nearest(await this.#directionOf(terms), count + asked.size);
+    const direction = await this.#directionOf(terms, this.#keepsWordsApart);
+    const nearest = await this.#documents.nearest(direction, count + asked.size);
     return nearest.filter(({ id }) => !asked.has(id)).slice(0, count);
   }
 
-  async #directionOf(terms: Term[]): Promise<Float64Array> {
+  /**
+   * Concatenation gives words and documents unrelated axes. To be compared with documents, a word then takes the
+   * vector of a document that holds it alone.
+   */
+  get #keepsWordsApart(): boolean {
+    return this.#model.network.predictor === PREDICTORS.concatenate;
+  }
+
+  async #directionOf(terms: Term[], infersWords: boolean): Promise<Float64Array> {
     const vectors = [];
-    for (const term of terms) vectors.push({ vector: await this.#vectorOf(term), sign: term.sign });
+    for (const term of terms) {
+      const isWord = term.kind === 'word';
+      const vector = await (isWord
+        ? this.#vectorOfWord(term.value, infersWords)
+        : this.#vectorOfDocument(term));
+      vectors.push({ vector, sign: term.sign });
+    }
     const direction = directionOf(vectors);
     if (direction.some((value) => value !== 0)) return direction;
     throw new UserError('The terms cancel each other out. Subtract something other than what you add.');
   }
 
-  async #vectorOf({ kind, value }: Term): Promise<Float32Array> {
-    if (kind === 'word') return this.#vectorOfWord(value);
+  async #vectorOfDocument({ kind, value }: Term): Promise<Float32Array> {
     const isText = kind === 'text';
     const vector = isText
       ? inferVectors(this.#model, encodeTexts([value], this.#model))
       : await this.#documents.vectorOf(value);
-    if (!vector)
+    if (!vector) {
       throw new UserError(`No document of ${this.#result.folder} has the id ${JSON.stringify(value)}.`);
+    }
     if (vector.some((entry) => entry !== 0)) return vector;
     throw new UserError(
       `The model knows no word of the ${isText ? 'text' : 'document'} ${JSON.stringify(value)}.`,
     );
   }
 
-  async #vectorOfWord(word: string): Promise<Float32Array> {
+  async #vectorOfWord(word: string, isInferred: boolean): Promise<Float32Array> {
     const { places, settings, vocabulary } = this.#model;
     const row = places.find(word);
     if (row >= 0) {
+      if (isInferred) return inferWords(this.#model, row, 1);
       return (await this.#words()).subarray(row * settings.dimensions, (row + 1) * settings.dimensions);
     }
     const close = vocabulary.words.filter((known) => leven(known, word) <= SUGGESTIONS.mostEdits);

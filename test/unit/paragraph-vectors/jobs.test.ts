@@ -78,6 +78,16 @@ test('similar words and documents follow the added terms and not the subtracted'
   await expect(VectorSpace.open(openStorage(), projectFolder)).rejects.toThrow('no trained model');
 });
 
+test('with concatenate, whose words have axes of their own, a word meets documents as a text of that word', async () => {
+  const root = folderOf({ texts: texts.slice(0, 300).join('\n') });
+  const settings = { mode: 'dm', combine: 'concatenate', window: 1 };
+  await runSpec(root, specFor('model', settings, { input: { uri: 'texts', format: 'text' } }));
+  const space = await VectorSpace.open(openStorage(), join(root, 'model'));
+  const [word, text] = ['word', 'text'].map((kind) => [{ kind, value: 'sea1', sign: 1 }]);
+  expect(await space.similarDocuments(word, 3)).toEqual(await space.similarDocuments(text, 3));
+  expect(await space.similarWords(text, 1)).toEqual([{ word: 'sea1', similarity: expect.closeTo(1, 6) }]);
+});
+
 test('covey similar lists documents for a text, and names the words that it left out', async () => {
   const { code, stdout, stderr } = await covey(['similar', FIXTURE, 'law1 law2 zebra', '--top', '2']);
   expect([code, stderr]).toEqual([0, expect.stringContaining('zebra')]);
