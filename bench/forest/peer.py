@@ -91,7 +91,8 @@ def spark():
         pq.write_table(pa.table(columns), file.name)
         frame = session.read.parquet(file.name).withColumn("features", array_to_vector("vector")).drop("vector")
         training = frame.where("training").repartition(THREADS).cache()
-        shared = {"maxBins": BINS, "featureSubsetStrategy": str(FEATURES_PER_NODE)}
+        # With the default of 256 MB, the deepest levels would take more than one pass.
+        shared = {"maxMemoryInMB": 1024, "maxBins": BINS, "featureSubsetStrategy": str(FEATURES_PER_NODE)}
         # This fills the cache, and has the JVM compile the code.
         RandomForestRegressor(numTrees=2, maxDepth=5, **shared).fit(training)
         model, seconds = timed(lambda: RandomForestRegressor(numTrees=TREES, maxDepth=DEPTH, **shared).fit(training))

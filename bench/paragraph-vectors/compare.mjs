@@ -10,7 +10,7 @@ import { openStorage } from '../../dist/src/storage/open-storage.js';
 import { rounded, startRanks } from '../support/ranks.mjs';
 import { readShare } from '../support/read-share.mjs';
 
-const [EPOCHS, DIMENSIONS, INFERRED] = [10, 100, 30_000];
+const [EPOCHS, DIMENSIONS] = [10, 100];
 const project = resolve(import.meta.dirname, '../..');
 const stories = resolve(
   project,
@@ -55,10 +55,11 @@ async function saveTrainedVectors() {
 
 async function timeInference() {
   const pipeline = await Pipeline.open((await loadModel(openStorage(), join(folder, 'model'))).steps);
-  const titles = await readShare(input, () => ({ first: 0, count: INFERRED }));
-  return secondsOf(async () =>
-    writeFileSync(join(folder, 'covey.inferred'), (await pipeline.apply(titles))[0].values),
-  );
+  const titles = await readShare(input, (count) => ({ first: 0, count }));
+  let columns;
+  const seconds = await secondsOf(async () => (columns = await pipeline.apply(titles)));
+  writeFileSync(join(folder, 'covey.inferred'), columns[0].values);
+  return seconds;
 }
 
 try {
@@ -68,7 +69,7 @@ try {
   const wholeJob = await secondsOf(runWholeJob);
   await saveTrainedVectors();
   covey.infer = await timeInference();
-  const gensim = runPeer('train', folder, EPOCHS, INFERRED);
+  const gensim = runPeer('train', folder, EPOCHS);
   const files = ['trained', 'inferred'].flatMap((kind) =>
     ['gensim', 'covey'].map((who) => join(folder, `${who}.${kind}`)),
   );
@@ -83,7 +84,7 @@ try {
   console.table({
     'train, two cores': rowOf(gensim.train, covey.train, errors),
     'the same as a whole covey run': rowOf(gensim.train, wholeJob, errors),
-    [`infer ${INFERRED}, one core`]: rowOf(gensim.infer, covey.infer, errors.slice(2)),
+    'infer, one core': rowOf(gensim.infer, covey.infer, errors.slice(2)),
   });
 } finally {
   rmSync(folder, { recursive: true });

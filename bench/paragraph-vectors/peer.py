@@ -1,13 +1,18 @@
 """gensim on the titles, and the scoring of anyone's vectors. Prints one line of JSON.
 
-usage: peer.py train STORIES FOLDER EPOCHS SAMPLE | score STORIES FILE...
+usage: peer.py train STORIES FOLDER EPOCHS | score STORIES FILE...
 """
 import csv
 import gzip
 import json
+import os
 import re
 import sys
 import time
+
+# These can force slow kernels on the BLAS that gensim calls.
+for variable in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+    os.environ.pop(variable, None)
 
 import numpy as np
 
@@ -19,7 +24,7 @@ def read_stories(path):
         return list(csv.DictReader(file))
 
 
-def train(stories, folder, epochs, sample):
+def train(stories, folder, epochs):
     from gensim.models.doc2vec import Doc2Vec
 
     # corpus_file passes over empty lines, which would shift the tags.
@@ -31,7 +36,7 @@ def train(stories, folder, epochs, sample):
     start = time.perf_counter()
     model = Doc2Vec(corpus_file=f"{folder}/corpus.txt", dm=0, vector_size=DIMENSIONS, epochs=int(epochs), workers=2)
     trained = time.perf_counter()
-    inferred = np.array([model.infer_vector(title) for title in words[: int(sample)]])
+    inferred = np.array([model.infer_vector(title) for title in words])
     end = time.perf_counter()
     model.dv.vectors[np.argsort(order)].tofile(f"{folder}/gensim.trained")
     inferred.tofile(f"{folder}/gensim.inferred")
@@ -39,15 +44,15 @@ def train(stories, folder, epochs, sample):
 
 
 def score(stories, *files):
-    """Test MSE of ln(score + 1) by 20 trees of depth 10. Each file has the vectors of the first stories."""
+    """Test MSE of ln(score + 1) by 20 trees of depth 10. Each file has a vector for every story."""
     import xgboost
 
     forest = dict(num_parallel_tree=20, max_depth=10, eta=1, subsample=0.632, colsample_bynode=0.34, max_bin=32, reg_lambda=1e-5)
+    labels = np.log1p([int(story["score"]) for story in stories])
+    trains = np.array([int(story["id"]) % 10 < 7 for story in stories])
     errors = []
     for file in files:
-        vectors = np.fromfile(file, np.float32).reshape(-1, DIMENSIONS)
-        labels = np.log1p([int(story["score"]) for story in stories[: len(vectors)]])
-        trains = np.array([int(story["id"]) % 10 < 7 for story in stories[: len(vectors)]])
+        vectors = np.fromfile(file, np.float32).reshape(len(stories), DIMENSIONS)
         model = xgboost.train(forest, xgboost.QuantileDMatrix(vectors[trains], labels[trains], max_bin=32), 1)
         errors.append(float(np.mean((model.inplace_predict(vectors[~trains]) - labels[~trains]) ** 2)))
     return errors

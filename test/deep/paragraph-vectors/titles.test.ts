@@ -15,7 +15,7 @@ const label = { sql: 'ln(score + 1)' };
 const algorithm = { forest: { task: 'regress', trees: 20, maxDepth: 10 } };
 
 async function errorOfTrainedVectors(root) {
-  const { ids, labels } = await readAll({ ...stories, label });
+  const { ids, labels } = await readAll({ ...stories, label, features: ['time'] });
   const labelOf = new Map(ids.map((id, row) => [id, labels[row]]));
   const vectors = joinRows((await readAll({ uri: join(root, 'vectors/documents') })).batches);
   vectors.labels = vectors.ids.map((id) => labelOf.get(id));
