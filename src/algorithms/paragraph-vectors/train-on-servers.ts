@@ -43,7 +43,7 @@ export async function trainOnServers(training: Training): Promise<number[]> {
   const running = { ...context, rows: { total: totals.documents } };
   const losses = await runEpochs(
     running,
-    { name: 'paragraphs', epochs, parts: parts.count },
+    { name: 'paragraphs', epochs, parts: parts.count, lossOf: lossOfTasks },
     async (turn, epoch) => {
       const chosen = orderOf(parts.count, random.fork(`parts of epoch ${epoch}`))[turn]!;
       const part = deserialize(await parts.read(chosen)) as Part;
@@ -56,10 +56,14 @@ export async function trainOnServers(training: Training): Promise<number[]> {
 
   for (const matrix of served.weights) await matrix.pullAll();
   await pullDocuments(training, served.documents, first);
-  return Array.from({ length: epochs }, (_, epoch) => {
-    const own = losses.slice(epoch * parts.count, (epoch + 1) * parts.count);
-    return meanLoss([0, 1].map((entry) => sumOf(own.map((loss) => loss[entry]!))));
-  });
+  return Array.from({ length: epochs }, (_, epoch) =>
+    lossOfTasks(losses.slice(epoch * parts.count, (epoch + 1) * parts.count)),
+  );
+}
+
+/** Each task gives its loss and its number of predictions. */
+function lossOfTasks(results: number[][]): number {
+  return meanLoss([0, 1].map((entry) => sumOf(results.map((result) => result[entry]!))));
 }
 
 async function openServed({ context, network, totals }: Training): Promise<Served> {
@@ -87,8 +91,9 @@ function* partsOf(training: Training, firstOfRank: number): Iterable<Uint8Array>
   for (const chunk of corpus.chunks) {
     const texts = textsIn(chunk.texts.read(), chunk.documents);
     for (let document = 0; document < chunk.documents; document++) {
-      for (const word of texts.words.subarray(texts.offsets[document], texts.offsets[document + 1]))
+      for (const word of texts.words.subarray(texts.offsets[document], texts.offsets[document + 1])) {
         words.push(word);
+      }
       offsets.push(words.length);
       if (offsets.length > partDocuments || words.length >= MOST_PART_VALUES) yield takePart();
     }

@@ -107,8 +107,9 @@ async function sumAtOwners(gang: Gang, own: Vocabulary): Promise<Vocabulary> {
 function mostFrequent(parts: Vocabulary[], { minCount, maxWords }: ParagraphVectorsSettings): Vocabulary {
   const uses: { word: string; count: number }[] = [];
   for (const { words, counts } of parts) {
-    for (const [place, count] of counts.entries())
+    for (const [place, count] of counts.entries()) {
       if (count >= minCount) uses.push({ word: words[place]!, count });
+    }
   }
   uses.sort((left, right) => right.count - left.count || (left.word < right.word ? -1 : 1));
   const kept = uses.slice(0, maxWords);

@@ -54,16 +54,18 @@ export class WordTable {
   #isSpelt(word: number, text: string, start: number, end: number): boolean {
     const shift = this.#starts[word]! - start;
     if (this.#starts[word + 1] !== end + shift) return false;
-    for (let at = start; at < end; at++)
+    for (let at = start; at < end; at++) {
       if (this.#characters[at + shift] !== text.charCodeAt(at)) return false;
+    }
     return true;
   }
 
   #growSlots(): void {
     const old = this.#slots;
     this.#slots = new Int32Array(2 * old.length);
-    for (let slot = 0; slot < old.length; slot += 2)
+    for (let slot = 0; slot < old.length; slot += 2) {
       if (old[slot + 1] !== 0) this.#place(old[slot]!, old[slot + 1]!);
+    }
   }
 
   #place(hash: number, entry: number): void {

@@ -88,8 +88,9 @@ class EntryParser {
     if (!this.#layout.isBinary) this.#bytes = Buffer.concat([this.#bytes, Buffer.of(LINE_FEED)]);
     yield* this.#wholeEntries();
     const { count = this.#entries } = this.#layout;
-    if (count !== this.#entries)
+    if (count !== this.#entries) {
       throw this.#fault(`it has ${this.#entries} of the ${count} vectors that it states`);
+    }
   }
 
   #readLayout(): Layout {
@@ -100,8 +101,9 @@ class EntryParser {
     this.#bytes = this.#bytes.subarray(header ? first.length + 1 : marked);
     const numbers = trailingNumbers(header ? (rest.find((line) => line.trim() !== '') ?? '') : first);
     const dimensions = header ? Number(header[2]) : numbers;
-    if (dimensions === 0)
+    if (dimensions === 0) {
       throw this.#fault('it starts with neither "COUNT DIMENSIONS" nor a word and its numbers');
+    }
     return { isBinary: numbers < dimensions, dimensions, count: header ? Number(header[1]) : undefined };
   }
 

@@ -79,9 +79,7 @@ export class StreamLoader {
           received[rank]! += piece?.count ?? 0;
           return piece?.count ? serialize(piece) : new Uint8Array(0);
         });
-        for (const [sender, message] of (await gang.exchange(messages)).entries()) {
-          if (message.length > 0) piecesFrom[sender]!.push(spill.keep(message));
-        }
+        keepPieces(await gang.exchange(messages), piecesFrom, spill);
       }
     } finally {
       await rounds.return(undefined);
@@ -110,6 +108,12 @@ export class StreamLoader {
       }
       addTally(own, tally);
     }
+  }
+}
+
+function keepPieces(messages: Uint8Array[], piecesFrom: SpillBlock[][], spill: Spill): void {
+  for (const [sender, message] of messages.entries()) {
+    if (message.length > 0) piecesFrom[sender]!.push(spill.keep(message));
   }
 }
 

@@ -4,11 +4,12 @@ import type { ByteSource, StreamAlgorithm, StreamContext } from '../../algorithm
 import { bytesIn } from '../../api/memory-size.ts';
 import { InputFile } from '../../data/bytes/input-file.ts';
 import { keepsAscii } from '../../data/bytes/text-encoding.ts';
+import type { FeatureEncoding } from '../../data/feature-encoding.ts';
 import { formatBytes, GIB, MIB } from '../../data/limits.ts';
 import { Spill } from '../../data/spill.ts';
 import type { Storage, StoredFile } from '../../storage/storage.ts';
 import type { RowOrigin } from './row-loader.ts';
-import { fileSaver } from './saved-files.ts';
+import { fileSaver, type SavedFile } from './saved-files.ts';
 import { withServers, type ServerPlace } from './servers/with-servers.ts';
 import { streamCheckpoints } from './stream-checkpoints.ts';
 import { StreamLoader, type LoadedStream } from './stream-loader.ts';
@@ -21,6 +22,13 @@ export interface StreamAssignment {
   /** One rank's. */
   budgetBytes: number;
   wordVectors?: StoredFile;
+}
+
+interface StreamResult extends TrainResult {
+  savedFiles: SavedFile[];
+  encoding?: FeatureEncoding;
+  rows: number;
+  skipped: number;
 }
 
 type Given = Omit<StreamContext<unknown>, 'readRows' | 'spill' | 'checkpoints' | 'saveFile'>;
@@ -42,7 +50,7 @@ export class StreamTrainer {
     this.#assignment = assignment;
   }
 
-  async train(algorithm: StreamAlgorithm<unknown>, given: Given, place: ServerPlace) {
+  async train(algorithm: StreamAlgorithm<unknown>, given: Given, place: ServerPlace): Promise<StreamResult> {
     const { gang, inform } = place;
     const { budgetBytes, wordVectors } = this.#assignment;
     const loader = (this.#loader ??= new StreamLoader({

@@ -96,8 +96,9 @@ class Fitter {
 
   #restartDraws(): void {
     this.#counter = this.#task.seed;
-    if (this.#learns && this.#task.negative > 0)
+    if (this.#learns && this.#task.negative > 0) {
       this.#pool = Array.from({ length: NOISE_POOL }, () => this.#drawNoise());
+    }
   }
 
   #fit(document: number, step: number): void {
@@ -123,8 +124,9 @@ class Fitter {
   #placesAround(centre: number, radius: number): number[] {
     const places: number[] = [];
     const end = Math.min(this.#kept.length, centre + radius + 1);
-    for (let place = Math.max(0, centre - radius); place < end; place++)
+    for (let place = Math.max(0, centre - radius); place < end; place++) {
       if (place !== centre) places.push(place);
+    }
     return places;
   }
 
@@ -162,8 +164,9 @@ class Fitter {
     for (const place of places) addScaled(partFor(this.#hidden, place), this.#wordVector(place), inward);
     this.#predict(this.#hidden, this.#kept[centre]!, step);
     addScaled(vector, this.#error, outward);
-    if (this.#learns)
+    if (this.#learns) {
       for (const place of places) this.#teachWord(place, partFor(this.#error, place), outward);
+    }
   }
 
   #targetsFor(word: number): Target[] {

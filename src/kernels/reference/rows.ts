@@ -6,8 +6,9 @@ function rowOf(values: Float32Array, row: number, width: number): Float32Array {
 }
 
 export function copyRows({ width, source, sourceRows, target, targetRows }: RowCopy): void {
-  for (const [index, row] of sourceRows.entries())
+  for (const [index, row] of sourceRows.entries()) {
     target.set(rowOf(source, row, width), targetRows[index]! * width);
+  }
 }
 
 export function addRowChanges({ width, base, sums, energies, rows, values }: RowChanges): void {

@@ -65,7 +65,9 @@ test('ranks get even shares of one file, and a replacement gets the rows of the 
       );
     });
   const shares = await load();
-  expect(shares.map((share) => share.length).toSorted()).toEqual([3333, 3333, 3334]);
+  expect(shares.map((share) => share.length).toSorted((left, right) => left - right)).toEqual([
+    3333, 3333, 3334,
+  ]);
   expect(shares.flat().toSorted(([left], [right]) => left - right)).toEqual([...lines.entries()]);
   loaders[1] = newLoader();
   expect(await load()).toEqual(shares);

@@ -76,8 +76,9 @@ test('the end of a long document counts, in training and in inference', async ()
     long,
   ]);
   expect(metrics.tokens).toBe(150 * 12 + 12_036);
-  for (const vector of [trained[150], ...infer(model, [long])])
+  for (const vector of [trained[150], ...infer(model, [long])]) {
     expect(nearestIsOfTheme(vector, 150, trained)).toBe(true);
+  }
 });
 
 test('the vocabulary is the most frequent words, on any ranks, even more ranks than documents', async () => {
