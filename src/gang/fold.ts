@@ -1,7 +1,11 @@
+import { kernels } from '../kernels/choose-kernels.ts';
 import type { ReducibleArray, Reduction } from './gang.ts';
 
 /** Up to this many bytes over all ranks, each rank folds everything itself: that saves a second meeting. */
 export const SMALL_REDUCTION_BYTES = 64 * 1024;
+
+/** Under this length, calling a kernel costs more than it saves. */
+const LEAST_KERNEL_LENGTH = 4096;
 
 /** Combines `parts` into `target`, element by element and strictly in order. */
 export function foldInto(target: ReducibleArray, parts: ReducibleArray[], operation: Reduction): void {
@@ -13,6 +17,7 @@ export function foldInto(target: ReducibleArray, parts: ReducibleArray[], operat
 
 /** The sum of float32s has a loop of its own: one that has seen several kinds of array is far slower. */
 function addFloat32s(target: Float32Array, part: Float32Array): void {
+  if (target.length >= LEAST_KERNEL_LENGTH) return kernels().addFloats({ target, values: part });
   for (let index = 0; index < target.length; index++) target[index]! += part[index]!;
 }
 

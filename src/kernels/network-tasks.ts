@@ -1,8 +1,8 @@
 import type { Matrix, MatrixProduct } from './matrix.ts';
 
 /**
- * The kernels of neural networks. They work in float32 and may fuse a product with a sum, so paths agree only
- * within rounding error. On one path, the same task always gives the same bits.
+ * The kernels of neural networks. They work in float32 and fuse a product with a sum where the processor can.
+ * The paths that can (avx512, avx2 and neon) give the same bits; the others agree with them within rounding error.
  */
 export interface NetworkKernels {
   multiply(task: MatrixProduct): void;
@@ -18,6 +18,10 @@ export interface NetworkKernels {
   drop(task: Dropout): void;
   sumChannels(task: ChannelSums): void;
   combineChannels(task: ChannelCombination): void;
+  /** Adds `values` to `target`. Every path gives the same bits. */
+  addFloats(task: { target: Float32Array; values: Float32Array }): void;
+  /** How many of the values come before the first that starts a cache line. Only speed may depend on it. */
+  floatsToCacheLine(task: { values: Float32Array }): number;
   /** One step of SGD with momentum, as PyTorch takes it. */
   stepSgd(task: OptimizerStep & { momentum: number }): void;
   /** One step of Adam, as PyTorch takes it. */

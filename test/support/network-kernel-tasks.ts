@@ -19,6 +19,15 @@ function matrix(random, rows, columns, density) {
   return random.below(3) > 0 ? rowMajor(values, columns) : transposeOf(rowMajor(values, rows));
 }
 
+/** Its rows overlap, as those of a convolution do. */
+function windows(random, rows, columns) {
+  return {
+    values: floats(random, rows + columns - 1),
+    rows: offsetsOf([rows, 1]),
+    columns: offsetsOf([columns, 1]),
+  };
+}
+
 function activation(random) {
   const length = random.below(70);
   const input = floats(random, length, { size: pick(random, [1, 8, 200]), density: 0.9 });
@@ -46,9 +55,10 @@ export const NETWORK_TASKS = {
     const [rows, depth, columns] = [400, 420, 620].map(
       (most, axis) => 1 + random.below(axis === large ? most : 20),
     );
-    const width = columns + pick(random, [0, 0, 100]);
+    const width = columns + pick(random, [0, 0, 100, 144 - (columns % 16)]);
     const left = matrix(random, rows, depth, pick(random, [1, 0.1]));
-    const task = { left, right: matrix(random, depth, width), output: matrix(random, rows, width) };
+    const right = pick(random, [matrix, matrix, windows])(random, depth, width);
+    const task = { left, right, output: matrix(random, rows, width) };
     const overlapping = { ...rowMajor(task.output.values, width), rows: offsetsOf([rows, 1]) };
     const variants = [
       {},
@@ -59,7 +69,7 @@ export const NETWORK_TASKS = {
     return { ...task, ...pick(random, variants) };
   },
   copyMatrix(random) {
-    const [rows, columns] = [1 + random.below(9), 1 + random.below(30)];
+    const [rows, columns] = [1 + random.below(40), 1 + random.below(40)];
     return { source: matrix(random, rows, columns), target: matrix(random, rows, columns) };
   },
   activate: activation,
@@ -91,6 +101,10 @@ export const NETWORK_TASKS = {
     const [places, channels] = [random.below(5), 1 + random.below(40)];
     const [first, second, output] = [0, 1, 2].map(() => floats(random, places * channels));
     return { first, second, output, terms: floats(random, 4 * channels) };
+  },
+  addFloats(random) {
+    const length = random.below(70);
+    return { target: floats(random, length), values: floats(random, length) };
   },
   stepSgd: (random) => ({ ...optimizerStep(random), momentum: 0.9 }),
   stepAdam(random) {

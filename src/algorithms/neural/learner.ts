@@ -1,5 +1,6 @@
 /** Losses and gradients of rows, for both modes of training. */
 import type { Features } from '../../data/rows.ts';
+import { alignedFloats } from '../../kernels/aligned.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Random } from '../../support/random.ts';
 import { countUpTo } from './batches.ts';
@@ -42,7 +43,7 @@ export class Learner {
   /** It reads `weights` in place. No batch may give it more than `mostRows` rows. */
   constructor(blueprint: Blueprint, weights: Float32Array, mostRows: number) {
     const { plan, scale } = blueprint;
-    this.gradient = new Float32Array(plan.ends.trained + 1);
+    this.gradient = alignedFloats(plan.ends.trained + 1);
     this.#blueprint = blueprint;
     this.#feed = feeder(scale, sizeOf(plan.input));
     const wanted = { depth: depthOfScores(blueprint), capacity: capacityFor(blueprint, mostRows) };

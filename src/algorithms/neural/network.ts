@@ -1,4 +1,5 @@
 /** A network's layers, wired to memory for some rows. */
+import { alignedFloats } from '../../kernels/aligned.ts';
 import type { Random } from '../../support/random.ts';
 import { designReshape } from './layers/elementwise.ts';
 import { sizeOf, type Layer, type Pass, type Signal } from './layers/layer.ts';
@@ -48,13 +49,13 @@ export class Network {
     );
     this.#firstLearner = learner < 0 ? steps.length : learner;
     this.capacity = capacity;
-    this.input = new Float32Array(capacity * sizeOf(plan.input));
+    this.input = alignedFloats(capacity * sizeOf(plan.input));
     let input: Signal = { values: this.input };
     for (const [index, step] of steps.entries()) {
-      const output: Signal = { values: new Float32Array(capacity * sizeOf(step.design.output)) };
+      const output: Signal = { values: alignedFloats(capacity * sizeOf(step.design.output)) };
       if (index >= this.#firstLearner) {
         output.gradient =
-          (step.design.sharesGradient && input.gradient) || new Float32Array(output.values.length);
+          (step.design.sharesGradient && input.gradient) || alignedFloats(output.values.length);
       }
       const tensors: Record<string, Signal> = {};
       for (const { key, role, start, end } of step.tensors) {

@@ -1,4 +1,5 @@
 /** A network's weights on the parameter servers, and this rank's copy of them. */
+import { alignedFloats } from '../../kernels/aligned.ts';
 import type { Vector } from '../../ps/types.ts';
 import { bytesOf } from '../safetensors.ts';
 import { optimizerOf, serverOptimizer } from './optimizer.ts';
@@ -36,7 +37,7 @@ export class ServerWeights {
     training: Training,
   ): Promise<ServerWeights> {
     const { ends, weightCount } = training.blueprint.plan;
-    const weights = new Float32Array(weightCount);
+    const weights = alignedFloats(weightCount);
     bytesOf(weights).set(await gang.broadcast(gang.rank === 0 ? bytesOf(training.start()) : undefined));
     async function mirror(name: string, local: Float32Array, options = {}): Promise<Mirror> {
       const remote = await parameterServer!.vector(name, {

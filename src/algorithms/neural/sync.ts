@@ -1,6 +1,7 @@
 /** Synchronous training: the ranks sum their gradients, and each takes the same step. */
 import { deserialize, serialize } from 'node:v8';
 import { allGatherJson } from '../../gang/json.ts';
+import { alignedCopy } from '../../kernels/aligned.ts';
 import { apportion, orderOf } from './batches.ts';
 import { addEpoch, divergence, emptyHistory, hasLostPatience, type History } from './history.ts';
 import { Learner, sumOfTallies, type LossTally } from './learner.ts';
@@ -60,9 +61,9 @@ async function sharedState(
   // These are views of the bytes, which other ranks may share.
   return {
     ...state,
-    weights: state.weights.slice(),
-    means: state.means.slice(),
-    squares: state.squares.slice(),
+    weights: alignedCopy(state.weights),
+    means: alignedCopy(state.means),
+    squares: alignedCopy(state.squares),
   };
 }
 

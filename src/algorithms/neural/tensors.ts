@@ -1,4 +1,5 @@
 /** Weights under PyTorch's names and in its layouts. */
+import { alignedFloats } from '../../kernels/aligned.ts';
 import { offsetsOf } from '../../kernels/matrix.ts';
 import { UserError } from '../../support/errors.ts';
 import type { Random } from '../../support/random.ts';
@@ -31,7 +32,7 @@ export function tensorValues(weights: Float32Array, tensor: PlannedTensor): Floa
 
 /** Tensors that `known` lacks are drawn as PyTorch would. */
 export function startingWeights(plan: Plan, random: Random, known?: StateDict): Float32Array {
-  const weights = new Float32Array(plan.weightCount);
+  const weights = alignedFloats(plan.weightCount);
   for (const tensor of plan.layers.flatMap((layer) => layer.tensors)) {
     const given = known?.get(tensor.name)?.values;
     const draws = random.fork(tensor.name);

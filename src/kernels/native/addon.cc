@@ -168,6 +168,8 @@ constexpr struct {
     {"drop", network::drop},
     {"sumChannels", network::sumChannels},
     {"combineChannels", network::combineChannels},
+    {"addFloats", network::addFloats},
+    {"floatsToCacheLine", network::floatsToCacheLine},
     {"stepSgd", network::stepSgd},
     {"stepAdam", network::stepAdam},
     {"nearest", nearest},

@@ -1,7 +1,10 @@
 // A float32 matrix product. The depth is cut into blocks by its length alone, and an entry's terms within a
 // block are added in order. So the dense and the sparse way give the same bits, and rows never affect each other.
+//
+// Panels are taken from the last to the first, and each is handed to the output row by row. Where the output is the
+// overlapping windows of an image, every entry thus gets its sums in the order of the rows, however wide a panel is.
 #pragma once
-#include "vectors.h"
+#include "tiles.h"
 
 namespace {
 namespace matrices {
@@ -10,164 +13,206 @@ namespace matrices {
 constexpr size_t BLOCK_DEPTH = 192, BLOCK_ROWS = 192, BLOCK_COLUMNS = 512;
 // Twelve sums, two vectors of the right and one value of the left fill AVX2's sixteen registers.
 constexpr size_t TILE_ROWS = 6, TILE_VECTORS = 2;
-constexpr size_t MOST_SPARSE_VECTORS = 8;
+// A tile of one vector needs more rows to hide the latency of its sums.
+constexpr size_t NARROW_TILE_ROWS = 9;
+constexpr size_t LEAST_SPARSE_VECTORS = 4, MOST_SPARSE_VECTORS = 9;
+constexpr size_t MOST_VECTORS = BLOCK_COLUMNS / LANES + MOST_SPARSE_VECTORS;
 
-// Whether LANES columns from `first` on exist and are neighbours.
-inline bool isRun(const Matrix& matrix, size_t first) {
-  if (first + LANES > matrix.columnCount) return false;
-  uint32_t gaps = 0;
-  for (uint32_t lane = 0; lane < LANES; lane++) gaps |= matrix.columns[first + lane] - matrix.columns[first] - lane;
-  return gaps == 0;
-}
-
-// Some steps of the depth and some columns. Vectors are counted from its first column.
+// Some steps of the depth and some columns. Vectors are counted from its first column, and fill whole panels.
 struct Block {
   const MatrixProduct& product;
-  size_t firstStep, depth, firstColumn, vectors, panelVectors;
+  size_t panelVectors;
   // Panels × depth × panelVectors, with zeros past the last column.
   Floats* panels;
+  size_t firstStep, depth, vectors;
   // Whether the output holds something to add to. If not, its entries start from `bias`.
   bool adds;
-  Floats bias[BLOCK_COLUMNS / LANES + MOST_SPARSE_VECTORS];
-  bool isOutputRun[BLOCK_COLUMNS / LANES + MOST_SPARSE_VECTORS];
+  // Whether the right is read where it lies, and not from the panels.
+  bool readsInPlace;
+  Floats bias[MOST_VECTORS];
+  Span rightColumns[MOST_VECTORS], outputColumns[MOST_VECTORS];
 };
 
-inline size_t lanesFrom(const Matrix& matrix, size_t column) {
-  return column < matrix.columnCount ? lesser<size_t>(LANES, matrix.columnCount - column) : 0;
-}
-
-__attribute__((noinline)) void pack(Block& block) {
-  const Matrix& right = block.product.right;
-  const uint32_t* rows = right.rows + block.firstStep;
-  const size_t depth = block.depth, width = block.panelVectors;
-  for (size_t vector = 0; vector < roundUp(block.vectors, width); vector++) {
-    const size_t column = block.firstColumn + vector * LANES;
-    const size_t lanes = vector < block.vectors ? lanesFrom(right, column) : 0;
-    Floats* target = block.panels + vector / width * depth * width + vector % width;
+inline void chooseColumns(Block& block, size_t first, size_t end) {
+  const MatrixProduct& product = block.product;
+  block.vectors = roundUp(roundUp(end - first, LANES) / LANES, block.panelVectors);
+  for (size_t vector = 0; vector < block.vectors; vector++) {
+    const size_t column = first + vector * LANES;
+    block.rightColumns[vector] = spanOf(product.right.columns, column, end);
+    block.outputColumns[vector] = spanOf(product.output.columns, column, end);
     block.bias[vector] = Floats{};
-    if (block.product.bias && lanes) memcpy(&block.bias[vector], block.product.bias + column, lanes * sizeof(float));
-    block.isOutputRun[vector] = lanes && isRun(block.product.output, column);
-    if (lanes && isRun(right, column)) {
-      const float* source = right.values + right.columns[column];
-      for (size_t step = 0; step < depth; step++) target[step * width] = load<Floats>(source + rows[step]);
-      continue;
-    }
-    for (size_t step = 0; step < depth; step++) {
-      const float* source = right.values + rows[step];
-      float* packed = reinterpret_cast<float*>(target + step * width);
-      store(packed, Floats{});
-      for (size_t lane = 0; lane < lanes; lane++) packed[lane] = source[right.columns[column + lane]];
+    if (product.bias && column < end) {
+      memcpy(&block.bias[vector], product.bias + column, block.rightColumns[vector].count * sizeof(float));
     }
   }
 }
 
-__attribute__((noinline)) void finishLanes(const Block& block, float* row, size_t vector, const float* sums) {
-  const Matrix& output = block.product.output;
-  const size_t column = block.firstColumn + vector * LANES;
-  for (size_t lane = 0; vector < block.vectors && lane < lanesFrom(output, column); lane++) {
-    float& entry = row[output.columns[column + lane]];
-    entry = sums[lane] + (block.adds ? entry : block.bias[vector][lane]);
+inline bool areWholeRuns(const Span* spans, size_t count) {
+  for (size_t index = 0; index < count; index++) {
+    if (!spans[index].isWholeRun()) return false;
   }
+  return true;
 }
 
-// Hands a tile of sums, rowCount × width vectors, to the output.
-__attribute__((noinline)) void finish(const Block& block, size_t firstRow, size_t rowCount, size_t firstVector,
-                                      const Floats* sums) {
-  float* const values = block.product.output.values;
-  const uint32_t* rows = block.product.output.rows + firstRow;
-  const uint32_t* columns = block.product.output.columns + block.firstColumn;
-  const size_t width = block.panelVectors;
-  const bool adds = block.adds;
-  for (size_t vector = firstVector; vector < firstVector + width; vector++, sums++) {
-    if (!block.isOutputRun[vector]) {
-      for (size_t row = 0; row < rowCount; row++) {
-        finishLanes(block, values + rows[row], vector, reinterpret_cast<const float*>(sums + row * width));
-      }
-      continue;
-    }
-    float* const start = values + columns[vector * LANES];
-    const Floats bias = block.bias[vector];
-    for (size_t row = 0; row < rowCount; row++) {
-      store(start + rows[row], sums[row * width] + (adds ? load<Floats>(start + rows[row]) : bias));
+inline void pack(const Block& block) {
+  const Matrix& right = block.product.right;
+  const size_t depth = block.depth, width = block.panelVectors;
+  for (size_t step = 0; step < depth; step += LANES) {
+    const Span rows = spanOf(right.rows + block.firstStep, step, depth);
+    for (size_t first = 0; first < block.vectors; first += width) {
+      Floats* target = block.panels + first * depth + step * width;
+      for (size_t vector = 0; vector < width; vector++) loadTile(right.values, rows, block.rightColumns[first + vector], target + vector, width);
     }
   }
 }
 
-// Rows past the end repeat the last.
-__attribute__((noinline)) void multiplyTile(const Block& block, size_t firstRow, const Floats* panel, Floats* results) {
-  const Matrix& left = block.product.left;
-  const float* rows[TILE_ROWS];
-  UNROLLED for (size_t row = 0; row < TILE_ROWS; row++) {
-    rows[row] = left.values + left.rows[lesser(firstRow + row, left.rowCount - 1)];
+// Where the sums of one panel go.
+template <size_t WIDTH>
+class PanelOutput {
+ public:
+  PanelOutput(const Block& block, size_t firstVector)
+      : matrix(block.product.output), columns(block.outputColumns + firstVector), bias(block.bias + firstVector),
+        adds(block.adds), isPlain(areWholeRuns(columns, WIDTH)) {
+    for (size_t vector = 0; isPlain && vector < WIDTH; vector++) offsets[vector] = columns[vector].offsets[0];
   }
-  Floats sums[TILE_ROWS][TILE_VECTORS] = {};
-  const uint32_t* step = left.columns + block.firstStep;
-  for (const uint32_t* end = step + block.depth; step < end; step++, panel += TILE_VECTORS) {
-    UNROLLED for (size_t row = 0; row < TILE_ROWS; row++) {
-      UNROLLED for (size_t vector = 0; vector < TILE_VECTORS; vector++) {
-        sums[row][vector] = multiplyAdd(panel[vector], rows[row][*step], sums[row][vector]);
-      }
+
+  __attribute__((always_inline)) void take(size_t row, const Floats (&sums)[WIDTH]) const {
+    float* const values = matrix.values + matrix.rows[row];
+    UNROLLED for (size_t vector = 0; vector < WIDTH; vector++) {
+      if (!isPlain) takeLanes(values, vector, sums[vector]);
+      else store(values + offsets[vector], sums[vector] + (adds ? load<Floats>(values + offsets[vector]) : bias[vector]));
     }
   }
-  UNROLLED for (size_t row = 0; row < TILE_ROWS; row++) {
-    UNROLLED for (size_t vector = 0; vector < TILE_VECTORS; vector++) results[row * TILE_VECTORS + vector] = sums[row][vector];
-  }
-}
 
-inline void multiplyDense(const Block& block, size_t firstRow, size_t endRow) {
-  Floats sums[TILE_ROWS * TILE_VECTORS];
-  for (size_t vector = 0; vector < block.vectors; vector += TILE_VECTORS) {
-    for (size_t row = firstRow; row < endRow; row += TILE_ROWS) {
-      multiplyTile(block, row, block.panels + vector * block.depth, sums);
-      finish(block, row, lesser(TILE_ROWS, endRow - row), vector, sums);
-    }
+ private:
+  __attribute__((noinline)) void takeLanes(float* values, size_t vector, Floats sum) const {
+    storeSpan(values, columns[vector], sum + (adds ? loadSpan(values, columns[vector]) : bias[vector]));
   }
-}
 
-// A value of the left that is not zero.
-struct Term {
-  float value;
-  uint32_t step;
+  const Matrix matrix;
+  const Span* const columns;
+  const Floats* const bias;
+  const bool adds, isPlain;
+  uint32_t offsets[WIDTH];
 };
 
-// Every value is written and only the end is moved on: a branch would be mispredicted.
-inline Term* listTerms(const Block& block, size_t row, Term* end) {
+template <size_t ROWS, size_t WIDTH>
+__attribute__((noinline)) void multiplyDense(const Block& block, size_t firstVector, size_t firstRow, size_t endRow) {
   const Matrix& left = block.product.left;
-  const float* values = left.values + left.rows[row];
-  const uint32_t* steps = left.columns + block.firstStep;
-  _Pragma("GCC unroll 4") for (uint64_t step = 0, depth = block.depth; step < depth; step++) {
-    const uint32_t bits = load<uint32_t>(values + steps[step]);
-    store(end, bits | step << 32);
-    end += bits << 1 != 0;
+  const PanelOutput<WIDTH> output(block, firstVector);
+  for (; firstRow < endRow; firstRow += ROWS) {
+    // Rows past the end repeat the last.
+    const float* rows[ROWS];
+    UNROLLED for (size_t row = 0; row < ROWS; row++) rows[row] = left.values + left.rows[lesser(firstRow + row, endRow - 1)];
+    Floats sums[ROWS][WIDTH] = {};
+    const Floats* panel = block.panels + firstVector * block.depth;
+    const uint32_t* step = left.columns + block.firstStep;
+    for (const uint32_t* end = step + block.depth; step < end; step++, panel += WIDTH) {
+      UNROLLED for (size_t row = 0; row < ROWS; row++) {
+        UNROLLED for (size_t vector = 0; vector < WIDTH; vector++) {
+          sums[row][vector] = multiplyAdd(panel[vector], rows[row][*step], sums[row][vector]);
+        }
+      }
+    }
+    UNROLLED for (size_t row = 0; row < ROWS; row++) {
+      if (firstRow + row < endRow) output.take(firstRow + row, sums[row]);
+    }
   }
-  return end;
 }
 
-// Row r has the terms from bounds[r] up to bounds[r + 1].
+// The values of one row of the left that are not zero, each with the offset of its row of the right.
+struct Terms {
+  size_t count;
+  // Whole vectors are written, so there is room for one past the end.
+  float values[BLOCK_DEPTH + LANES];
+  uint32_t offsets[BLOCK_DEPTH + LANES];
+};
+
+#if LANES == 8 && defined(__AVX2__)
+// For each mask of eight lanes, the numbers of those that are set, a byte each.
+constexpr struct KeptLanes {
+  uint64_t of[256] = {};
+  constexpr KeptLanes() {
+    for (size_t mask = 1; mask < 256; mask++) of[mask] = of[mask & (mask - 1)] << 8 | __builtin_ctz(mask);
+  }
+} KEPT_LANES;
+#endif
+
+inline void appendTerms(Terms& terms, Floats values, Integers offsets) {
+  size_t count = terms.count;
+#if LANES == 16 && defined(__AVX512F__)
+  const __mmask16 kept = _mm512_cmpneq_ps_mask(values, Floats{});
+  store(terms.values + count, _mm512_maskz_compress_ps(kept, values));
+  store(terms.offsets + count, _mm512_maskz_compress_epi32(kept, __m512i(offsets)));
+  count += __builtin_popcount(kept);
+#elif LANES == 8 && defined(__AVX2__)
+  const uint32_t kept = _mm256_movemask_ps(__m256(values != 0));
+  const __m256i lanes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(KEPT_LANES.of[kept]));
+  store(terms.values + count, _mm256_permutevar8x32_ps(values, lanes));
+  store(terms.offsets + count, _mm256_permutevar8x32_epi32(__m256i(offsets), lanes));
+  count += __builtin_popcount(kept);
+#else
+  // Every value is written and only the end is moved on: a branch would be mispredicted.
+  const Integers kept = values != 0;
+  UNROLLED for (size_t lane = 0; lane < LANES; lane++) {
+    terms.values[count] = values[lane];
+    terms.offsets[count] = offsets[lane];
+    count -= kept[lane];
+  }
+#endif
+  terms.count = count;
+}
+
+inline void listTerms(const Block& block, size_t firstRow, size_t endRow, Terms* terms) {
+  const Matrix& left = block.product.left;
+  uint32_t offsets[BLOCK_DEPTH] = {};
+  for (size_t step = 0; step < block.depth; step++) {
+    offsets[step] = block.readsInPlace ? block.product.right.rows[block.firstStep + step] : step * block.panelVectors * LANES;
+  }
+  Span steps[BLOCK_DEPTH / LANES];
+  for (size_t step = 0; step < block.depth; step += LANES) steps[step / LANES] = spanOf(left.columns + block.firstStep, step, block.depth);
+
+  for (size_t first = firstRow; first < endRow; first += LANES, terms += LANES) {
+    const Span rows = spanOf(left.rows, first, endRow);
+    for (size_t row = 0; row < rows.count; row++) terms[row].count = 0;
+    for (size_t step = 0; step < block.depth; step += LANES) {
+      Floats tile[LANES];
+      loadTile(left.values, rows, steps[step / LANES], tile, 1);
+      for (size_t row = 0; row < rows.count; row++) appendTerms(terms[row], tile[row], load<Integers>(offsets + step));
+    }
+  }
+}
+
 template <size_t WIDTH>
-__attribute__((noinline)) void multiplyTerms(Term* const* bounds, size_t rowCount, const Floats* panel, Floats* results) {
-  for (size_t row = 0; row < rowCount; row++) {
+__attribute__((noinline)) void multiplySparse(const Block& block, size_t firstVector, size_t firstRow, size_t endRow, const Terms* terms) {
+  if constexpr (WIDTH > LEAST_SPARSE_VECTORS) {
+    if (block.panelVectors < WIDTH) return multiplySparse<WIDTH - 1>(block, firstVector, firstRow, endRow, terms);
+  }
+  const PanelOutput<WIDTH> output(block, firstVector);
+  const float* starts[WIDTH];
+  UNROLLED for (size_t vector = 0; vector < WIDTH; vector++) {
+    starts[vector] = block.readsInPlace ? block.product.right.values + block.rightColumns[firstVector + vector].offsets[0]
+                                        : reinterpret_cast<const float*>(block.panels + firstVector * block.depth + vector);
+  }
+  for (size_t row = firstRow; row < endRow; row++, terms++) {
     Floats sums[WIDTH] = {};
-    for (const Term *term = bounds[row], *end = bounds[row + 1]; term < end; term++) {
-      const Floats* right = panel + term->step * WIDTH;
-      UNROLLED for (size_t vector = 0; vector < WIDTH; vector++) sums[vector] = multiplyAdd(right[vector], term->value, sums[vector]);
+    for (size_t term = 0; term < terms->count; term++) {
+      UNROLLED for (size_t vector = 0; vector < WIDTH; vector++) {
+        sums[vector] = multiplyAdd(load<Floats>(starts[vector] + terms->offsets[term]), terms->values[term], sums[vector]);
+      }
     }
-    UNROLLED for (size_t vector = 0; vector < WIDTH; vector++) results[row * WIDTH + vector] = sums[vector];
+    output.take(row, sums);
   }
 }
 
-inline void multiplySparse(const Block& block, size_t firstRow, size_t endRow, Term* terms) {
-  constexpr size_t GROUP_ROWS = 8;
-  Term* bounds[BLOCK_ROWS + 1] = {terms};
-  for (size_t row = firstRow; row < endRow; row++) bounds[row - firstRow + 1] = listTerms(block, row, bounds[row - firstRow]);
-  const auto multiplyGroup = block.panelVectors == 6 ? multiplyTerms<6> : multiplyTerms<MOST_SPARSE_VECTORS>;
-  Floats sums[GROUP_ROWS * MOST_SPARSE_VECTORS];
-  for (size_t vector = 0; vector < block.vectors; vector += block.panelVectors) {
-    for (size_t row = firstRow; row < endRow; row += GROUP_ROWS) {
-      const size_t rowCount = lesser(GROUP_ROWS, endRow - row);
-      multiplyGroup(bounds + (row - firstRow), rowCount, block.panels + vector * block.depth, sums);
-      finish(block, row, rowCount, vector, sums);
-    }
+// With no room for terms, it takes the dense way.
+inline void multiplyRows(const Block& block, size_t firstRow, size_t endRow, Terms* terms) {
+  if (terms) listTerms(block, firstRow, endRow, terms);
+  for (size_t vector = block.vectors; vector > 0;) {
+    vector -= block.panelVectors;
+    if (terms) multiplySparse<MOST_SPARSE_VECTORS>(block, vector, firstRow, endRow, terms);
+    else if (block.panelVectors == 1) multiplyDense<NARROW_TILE_ROWS, 1>(block, vector, firstRow, endRow);
+    else multiplyDense<TILE_ROWS, TILE_VECTORS>(block, vector, firstRow, endRow);
   }
 }
 
@@ -182,52 +227,48 @@ inline float densityOf(const Matrix& matrix) {
   return float(count) / SAMPLES;
 }
 
-// TILE_VECTORS stands for the dense way. The costs are cycles for each entry of the left.
+// Up to TILE_VECTORS stands for the dense way. The costs are cycles for each entry of the left.
 inline size_t choosePanelVectors(const Matrix& left, size_t vectors) {
-  const size_t width = roundUp(vectors, 6) < roundUp(vectors, MOST_SPARSE_VECTORS) ? 6 : MOST_SPARSE_VECTORS;
-  const float sparseCost = 2 + densityOf(left) * roundUp(vectors, width) * 0.8f;
+  if (vectors <= TILE_VECTORS) return vectors;
+  constexpr float LISTING_COST = LANES == 16 ? 0.7f : LANES == 8 ? 1.2f : 2;
+  const size_t panels = roundUp(vectors, MOST_SPARSE_VECTORS) / MOST_SPARSE_VECTORS;
+  const size_t width = greater(LEAST_SPARSE_VECTORS, roundUp(vectors, panels) / panels);
+  const float sparseCost = LISTING_COST + densityOf(left) * panels * greater<size_t>(width, 6) * 0.8f;
   return sparseCost < roundUp(vectors, TILE_VECTORS) * 0.5f ? width : TILE_VECTORS;
+}
+
+// Rows that overlap, as the windows of an image do, take less of the cache where they lie than in a panel.
+inline bool isRightCompact(const Block& block) {
+  const uint32_t* rows = block.product.right.rows + block.firstStep;
+  const size_t extent = size_t(rows[block.depth - 1]) - rows[0];
+  return areWholeRuns(block.rightColumns, block.vectors) && 2 * extent < block.depth * block.vectors * LANES;
 }
 
 inline Failure multiply(const MatrixProduct& product) {
   const size_t rows = product.left.rowCount, depth = product.left.columnCount, columns = product.right.columnCount;
   if (rows == 0 || columns == 0) return nullptr;
   const size_t blockCount = roundUp(depth, BLOCK_DEPTH) / BLOCK_DEPTH;
-  const size_t blockDepth = roundUp(depth, blockCount) / blockCount;
-  const auto vectorsFrom = [&](size_t column) { return roundUp(lesser(BLOCK_COLUMNS, columns - column), LANES) / LANES; };
-  const size_t panelVectors = choosePanelVectors(product.left, vectorsFrom(0));
-  const bool isDense = panelVectors == TILE_VECTORS;
-  Scratch<Floats> panels(roundUp(vectorsFrom(0), panelVectors) * blockDepth);
-  Scratch<Term> terms(isDense ? 0 : lesser(rows, BLOCK_ROWS) * blockDepth);
+  // A multiple of the widest vector, so that every block of an aligned row is aligned.
+  const size_t blockDepth = roundUp(roundUp(depth, blockCount) / blockCount, 16);
+  const size_t vectors = roundUp(lesser(BLOCK_COLUMNS, columns), LANES) / LANES;
+  const size_t panelVectors = choosePanelVectors(product.left, vectors);
+  const bool isSparse = panelVectors > TILE_VECTORS;
+  Scratch<Floats> panels(roundUp(vectors, panelVectors) * blockDepth);
+  Scratch<Terms> terms(isSparse ? lesser(rows, BLOCK_ROWS) : 0);
   if (!panels || !terms) return OUT_OF_MEMORY;
 
-  Block block = {product, 0, 0, 0, 0, panelVectors, panels};
-  for (block.firstColumn = 0; block.firstColumn < columns; block.firstColumn += BLOCK_COLUMNS) {
-    block.vectors = vectorsFrom(block.firstColumn);
+  Block block = {product, panelVectors, panels};
+  for (size_t column = 0; column < columns; column += BLOCK_COLUMNS) {
+    chooseColumns(block, column, lesser(column + BLOCK_COLUMNS, columns));
     for (block.firstStep = 0; block.firstStep < depth; block.firstStep += blockDepth) {
       block.depth = lesser(blockDepth, depth - block.firstStep);
       block.adds = product.adds || block.firstStep > 0;
-      pack(block);
+      block.readsInPlace = isSparse && isRightCompact(block);
+      if (!block.readsInPlace) pack(block);
       for (size_t row = 0; row < rows; row += BLOCK_ROWS) {
-        if (isDense) multiplyDense(block, row, lesser(row + BLOCK_ROWS, rows));
-        else multiplySparse(block, row, lesser(row + BLOCK_ROWS, rows), terms);
+        multiplyRows(block, row, lesser(row + BLOCK_ROWS, rows), isSparse ? static_cast<Terms*>(terms) : nullptr);
       }
     }
-  }
-  return nullptr;
-}
-
-inline Failure copy(const Matrix& source, const Matrix& target) {
-  const size_t columns = source.columnCount;
-  uint32_t gaps = 0;
-  for (uint32_t column = 1; column < columns; column++) {
-    gaps |= (source.columns[column] - source.columns[0] - column) | (target.columns[column] - target.columns[0] - column);
-  }
-  for (size_t row = 0; columns > 0 && row < source.rowCount; row++) {
-    const float* from = source.values + source.rows[row];
-    float* to = target.values + target.rows[row];
-    if (gaps == 0) memmove(to + target.columns[0], from + source.columns[0], columns * sizeof(float));
-    else for (size_t column = 0; column < columns; column++) to[target.columns[column]] = from[source.columns[column]];
   }
   return nullptr;
 }

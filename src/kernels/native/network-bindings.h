@@ -120,6 +120,26 @@ napi_value combineChannels(napi_env env, napi_callback_info info) {
   return arguments.run([&](const Kernels& kernels) { return kernels.network.combineChannels(task); });
 }
 
+napi_value addFloats(napi_env env, napi_callback_info info) {
+  Arguments arguments(env, info);
+  const size_t length = arguments.lengthOf("target");
+  float* target = arguments.singles("target", {length});
+  const float* values = arguments.singles("values", {length});
+  return arguments.run([&](const Kernels& kernels) { return kernels.network.addFloats(target, values, length); });
+}
+
+napi_value floatsToCacheLine(napi_env env, napi_callback_info info) {
+  constexpr uintptr_t LINE_BYTES = 64;
+  Arguments arguments(env, info);
+  const auto address = reinterpret_cast<uintptr_t>(arguments.singles("values", {arguments.lengthOf("values")}));
+  napi_value count = nullptr;
+  arguments.run([&](const Kernels&) -> Failure {
+    napi_create_uint32(env, -address % LINE_BYTES / sizeof(float), &count);
+    return nullptr;
+  });
+  return count;
+}
+
 OptimizerStep readStep(Arguments& arguments) {
   const size_t length = arguments.lengthOf("weights");
   return {length, arguments.singles("weights", {length}), arguments.singles("gradient", {length}),

@@ -84,4 +84,5 @@ struct NetworkKernels {
   const char* (*combineChannels)(const ChannelCombination&);
   const char* (*stepSgd)(const OptimizerStep&, float momentum);
   const char* (*stepAdam)(const OptimizerStep&, const AdamStep&);
+  const char* (*addFloats)(float* target, const float* values, size_t length);
 };

@@ -125,6 +125,11 @@ inline Failure combineChannels(const ChannelCombination& given) {
   return nullptr;
 }
 
+inline Failure addFloats(float* target, const float* values, size_t length) {
+  for (size_t index = 0; index < length; index++) target[index] += values[index];
+  return nullptr;
+}
+
 // A moment whose gradient stays 0 would fade into subnormal numbers, which many processors are slow at.
 inline float unlessFaded(float moment) { return __builtin_fabsf(moment) < 1e-30f ? 0 : moment; }
 
@@ -160,6 +165,7 @@ inline Failure stepAdam(const OptimizerStep& given, const AdamStep& adam) {
 constexpr NetworkKernels KERNELS = {
     matrices::multiply, matrices::copy, activations::forward, activations::backward, pool, poolBackward,
     drop,               sumChannels,    combineChannels,      stepSgd,               stepAdam,
+    addFloats,
 };
 
 }  // namespace network

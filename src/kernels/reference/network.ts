@@ -132,6 +132,13 @@ export const networkKernels: NetworkKernels = {
     }
   },
 
+  addFloats({ target, values }) {
+    for (let index = 0; index < target.length; index++) target[index]! += values[index]!;
+  },
+
+  // JavaScript cannot see addresses, and its loops gain nothing from them.
+  floatsToCacheLine: () => 0,
+
   stepSgd({ weights, gradient, means, stepSize, decay, momentum }) {
     for (let index = 0; index < weights.length; index++) {
       means[index] = momentum * means[index]! + gradient[index]! + decay * weights[index]!;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Matrix } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
 import { findOrBuildAddon, loadAddon } from '../../../src/kernels/load-addon.ts';
@@ -40,6 +41,15 @@ test.each(Object.keys(addon))(
   },
 );
 
+test.each(Object.keys(addon))('%s counts the floats up to a cache line', (path) => {
+  const values = new Float32Array(100);
+  const start = addon[path].floatsToCacheLine({ values });
+  const counts = [0, 1, 16].map((past) =>
+    addon[path].floatsToCacheLine({ values: values.subarray(start + past) }),
+  );
+  expect(counts).toEqual([0, 15, 0]);
+});
+
 describe.each(Object.keys(NETWORK_TASKS))('%s', (name) => {
   const tasks = networkCases(name, 60).map(({ task }) => task);
 
@@ -48,6 +58,16 @@ describe.each(Object.keys(NETWORK_TASKS))('%s', (name) => {
       errorsBeyondRounding(name, task, afterKernel(addon[path], name, task)),
     );
     expect(errors).toEqual([]);
+  });
+
+  test('gives the same bits on every path that fuses products with sums', () => {
+    const [first, ...others] = Object.keys(addon).filter((path) => path !== 'sse2');
+    for (const task of first ? tasks : []) {
+      const expected = afterKernel(addon[first], name, task);
+      for (const path of others) {
+        expect(isDeepStrictEqual(afterKernel(addon[path], name, task), expected), path).toBe(true);
+      }
+    }
   });
 
   test('refuses each array when it is short or of another type', () => {

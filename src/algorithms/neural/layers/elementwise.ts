@@ -1,7 +1,7 @@
 /** The layers that keep the number of values: activations, dropout, softmax and flatten. */
 import type { LayerSettings } from '../../../api/neural-layers.ts';
 import { kernels } from '../../../kernels/choose-kernels.ts';
-import { firstRows, offsetsOf, rowMajor } from '../../../kernels/matrix.ts';
+import { firstRows, offsetsOf } from '../../../kernels/matrix.ts';
 import { ACTIVATION_CODES } from '../../../kernels/network-tasks.ts';
 import { logSumOfPowers } from '../losses.ts';
 import { requireFlat, requireImage, sizeOf, type LayerDesign, type Pass, type Shape } from './layer.ts';
@@ -101,30 +101,41 @@ export function designSoftmax(shape: Shape, isLogarithm: boolean): LayerDesign {
   };
 }
 
-/** For each value of a row in PyTorch's order, its place in memory. */
-function memoryOrder(shape: Shape): Uint32Array {
-  const size = sizeOf(shape);
-  const channels = shape.length === 3 ? shape[0]! : 1;
-  return offsetsOf([channels, 1], [size / channels, channels]);
-}
-
 /** Flattens a shape, or makes one of a flat list. */
 export function designReshape(from: Shape, to: Shape): LayerDesign {
+  const size = sizeOf(from);
+  const channels = [from, to].find((shape) => shape.length === 3)?.[0] ?? 1;
+  const places = size / channels;
+  // An image lies as places × channels, and a flat list as channels × places.
+  const [lines, length] = from.length === 3 ? [places, channels] : [channels, places];
   return {
     output: to,
-    build({ input, output }) {
-      const inputs = { ...rowMajor(input.values, sizeOf(from)), columns: memoryOrder(from) };
-      const outputs = { ...inputs, values: output.values, columns: memoryOrder(to) };
+    build({ input, output, capacity }) {
+      const forward = transposer(capacity, lines, length);
+      const backward = transposer(capacity, length, lines);
       return {
-        forward: ({ rows }) =>
-          kernels().copyMatrix({ source: firstRows(inputs, rows), target: firstRows(outputs, rows) }),
-        backward({ rows }) {
-          kernels().copyMatrix({
-            source: { ...firstRows(outputs, rows), values: output.gradient! },
-            target: { ...firstRows(inputs, rows), values: input.gradient! },
-          });
-        },
+        forward: ({ rows }) => forward(rows, input.values, output.values),
+        backward: ({ rows }) => backward(rows, output.gradient!, input.gradient!),
       };
     },
   };
+}
+
+/** Turns each of the first rows from lines × length into length × lines. */
+function transposer(
+  capacity: number,
+  lines: number,
+  length: number,
+): (rows: number, source: Float32Array, target: Float32Array) => void {
+  const size = lines * length;
+  if (lines === 1 || length === 1) {
+    return (rows, source, target) => target.set(source.subarray(0, rows * size));
+  }
+  const read = { rows: offsetsOf([capacity, size], [length, 1]), columns: offsetsOf([lines, length]) };
+  const written = { rows: offsetsOf([capacity * length, lines]), columns: offsetsOf([lines, 1]) };
+  return (rows, source, target) =>
+    kernels().copyMatrix({
+      source: firstRows({ ...read, values: source }, rows * length),
+      target: firstRows({ ...written, values: target }, rows * length),
+    });
 }

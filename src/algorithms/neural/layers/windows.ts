@@ -1,5 +1,6 @@
 /** The windows that convolution and pooling slide over an image. */
 import type { LayerSettings } from '../../../api/neural-layers.ts';
+import { alignedFloats } from '../../../kernels/aligned.ts';
 import { kernels } from '../../../kernels/choose-kernels.ts';
 import { firstRows, offsetsOf, rowMajor, type Axis, type Matrix } from '../../../kernels/matrix.ts';
 import { LayerMismatch, requireImage, shapeText, type Shape, type Signal, type Wiring } from './layer.ts';
@@ -69,8 +70,8 @@ export class Windows {
     this.#input = this.#padded = input;
     if (padding[0] + padding[1] === 0) return;
 
-    const values = new Float32Array(capacity * this.#paddedSize).fill(filling);
-    this.#padded = { values, gradient: input.gradient && new Float32Array(values.length) };
+    const values = alignedFloats(capacity * this.#paddedSize).fill(filling);
+    this.#padded = { values, gradient: input.gradient && alignedFloats(values.length) };
     const plain = rowMajor(input.values, image[1] * channels);
     const corner = padding[0] * line + padding[1] * channels;
     const rows = offsetsOf(images, [image[0], line]).map((start) => start + corner);
