@@ -87,7 +87,10 @@ function columnNames(ports: Port[]): string[] {
   const names = ports.map(({ name }) => (name.toLowerCase() === 'id' ? 'output_id' : name));
   const main = ports.findIndex((port) => isFloat(port) && !OWN_NAMES.includes(port.name));
   if (main < 0 || names.includes('vector')) return names;
-  return names.with(main, widthOf(ports[main]!) === 1 && !hasPrediction(names) ? 'prediction' : 'vector');
+  // Beside the probabilities of two classes, one number is their raw score.
+  const hasClasses = ports.some((port) => port.name === 'probabilities' && widthOf(port) !== 1);
+  const isPrediction = widthOf(ports[main]!) === 1 && !hasPrediction(names) && !hasClasses;
+  return names.with(main, isPrediction ? 'prediction' : 'vector');
 }
 
 export function outputNamed(all: Port[], layer: string): Port {

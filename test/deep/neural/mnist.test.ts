@@ -34,6 +34,7 @@ test.each([
   ['dnn', 1, {}],
   ['dnn', 2, {}],
   ['dnn', 4, { lock: true, reshuffle: true }],
+  ['cnn', 1, {}],
   ['cnn', 2, { lock: true }],
   ['cnn', 4, {}],
 ])('with Hogwild, the %s comes within 0.01 of it on %i ranks with %j', async (name, ranks, options) => {

@@ -2,10 +2,13 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { apportion } from '../../../src/algorithms/neural/batches.ts';
 import { neural } from '../../../src/algorithms/neural/neural.ts';
+import { loadOnnx } from '../../../src/algorithms/onnx/onnx.ts';
 import { neuralSettings } from '../../../src/api/neural.ts';
 import { sliceRows } from '../../../src/data/row-slices.ts';
 import { toSparse } from '../../../src/algorithms/linear/sparse-rows.ts';
 import { Random } from '../../../src/support/random.ts';
+import { folderOf } from '../../support/data.ts';
+import { runSpec } from '../../support/jobs.ts';
 import { clusters, CNN, FLATTEN, largestGap, largestWeightGap, linear, RELU } from '../../support/neural.ts';
 import { tensorsOf, trainNeural, trainNeuralFrom, withoutLabels } from '../../support/neural.ts';
 import { denseBatch, trainWithLoss } from '../../support/row-training.ts';
@@ -23,6 +26,24 @@ const columnsOf = (model, batch) =>
 const epochsOf = ({ otherFiles }) => String(otherFiles['history.jsonl']).trim().split('\n').map(JSON.parse);
 
 describe("SparkTorch's faults", () => {
+  test.each(['sync', 'hogwild'])(
+    '1: in %s mode, a step holds nothing of the gradient before it',
+    async (mode) => {
+      const settings = {
+        layers: SMALL.layers,
+        mode,
+        batchSize: rows.count,
+        optimizer: { sgd: { stepSize: 0.3 } },
+      };
+      const options = { parameterServer: mode === 'hogwild' };
+      const first = await trainNeural({ ...settings, steps: 1 }, rows, options);
+      const second = await trainNeuralFrom(first.files, { ...settings, steps: 1 }, rows, options);
+      const both = await trainNeural({ ...settings, steps: 2 }, rows, options);
+      expect(largestWeightGap(both.files, second.files)).toBeLessThan(1e-6);
+      expect(largestWeightGap(both.files, first.files)).toBeGreaterThan(1e-3);
+    },
+  );
+
   test('2: all ranks start from the weights of rank 0, whatever their own random sources', async () => {
     let turn = 0;
     const random = { fork: (purpose) => new Random(purpose === 'neural weights' ? turn++ : 0).fork(purpose) };
@@ -138,6 +159,17 @@ describe("SparkTorch's faults", () => {
     expect(metrics.validationLoss).toBeCloseTo(metrics.logLoss, 6);
   });
 
+  test('6: a hold-out that rounds to no rows is refused', async () => {
+    const job = {
+      input: { uri: 'rows.csv', label: 'kind' },
+      validation: { fraction: 0.001 },
+      algorithm: { neural: SMALL },
+      output: { uri: 'model' },
+    };
+    const root = folderOf({ 'rows.csv': 'size,kind\n1,a\n2,b\n3,c\n' });
+    await expect(runSpec(root, job)).rejects.toThrow('holds out 0 of 3 rows');
+  });
+
   test("7: the running statistics are those of all ranks' rows", async () => {
     const layers = [{ batchNorm: { momentum: 1 } }, linear(3)];
     const tensors = tensorsOf((await trainNeural({ layers, ...WHOLE_BATCHES }, rows, { ranks: 3 })).files);
@@ -189,6 +221,19 @@ test('one output predicts the second of two labels, or a number of any size', as
   const { model, metrics } = await trainNeural(settings, prices, { validation: prices, ranks: 2 });
   expect(largestGap(columnsOf(model, rows).prediction, prices.labels.map(Number))).toBeLessThan(1.5e4);
   expect(Math.sqrt(metrics.validationLoss) / metrics.rmse).toBeCloseTo(1, 3);
+});
+
+test.each([
+  ['three classes', 3, 3],
+  ['two classes and one output', 2, 1],
+])('its ONNX file, applied as any other, predicts the same labels for %s', async (_, classes, outputs) => {
+  const numbered = clusters(40, { classes });
+  const named = { ...numbered, labels: numbered.labels.map((label) => `kind ${label}`) };
+  const { model, otherFiles } = await trainNeural({ ...SMALL, layers: [linear(outputs)] }, named);
+  const applied = await (await loadOnnx({ 'model.onnx': otherFiles['model.onnx'] })).apply(named);
+  expect(applied.find(({ name }) => name === 'prediction').values).toEqual(
+    columnsOf(model, named).prediction,
+  );
 });
 
 test('early stopping keeps the weights of the best epoch', async () => {
