@@ -6,20 +6,17 @@ import { staysInFolder } from '../../storage/results/manifest.ts';
 import { inParallel } from '../../storage/results/work.ts';
 import { attemptNameOf, secondsSince, type JobRun } from '../job-run.ts';
 import { addReport } from '../report/add-report.ts';
-import type { ModelLayout } from '../saved-model.ts';
+import { addEmbeddingSettings, layoutOf } from './exported-model.ts';
 import { filesIn, withSignsOfLife } from './folders.ts';
 import { findingsOf } from './reports.ts';
 import type { Ending } from './supervisor.ts';
-
-const ONNX_NAME = 'model.onnx';
-/** The graph, its weights if the exporter kept them apart, and a text model's tokenizer. */
-const ONNX_PART = /^(model\.onnx([._]data)?|tokenizer\.json)$/;
 
 export async function commitFiles(run: JobRun, ending: Ending, ranks: number): Promise<void> {
   const { storage, prepared, environment, reporter } = run;
   const { outputUri, fingerprint, settings, inputs, previous } = prepared;
   const showLife = (): void => reporter.progress('saving', 0.99);
   showLife();
+  await addEmbeddingSettings(run, ending.modelFolder);
   const names = await namesToKeep(ending.modelFolder, environment.warn);
   const attempt = openAttempt(storage, outputUri, attemptNameOf(prepared));
   const staged: StagedFile[] = [];
@@ -49,11 +46,4 @@ async function namesToKeep(folder: string, warn: (message: string) => void): Pro
   }
   if (names.length === 0) warn('The command left nothing in COVEY_MODEL_DIR, so the result holds no model.');
   return names;
-}
-
-/** Undefined unless there is a model that Covey can apply. */
-function layoutOf(names: string[]): ModelLayout | undefined {
-  if (!names.includes(ONNX_NAME)) return undefined;
-  const parts = names.filter((name) => ONNX_PART.test(name));
-  return { steps: [{ algorithm: 'onnx', files: Object.fromEntries(parts.map((name) => [name, name])) }] };
 }

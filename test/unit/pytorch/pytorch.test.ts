@@ -8,7 +8,8 @@ import { UserError } from '../../../src/support/errors.ts';
 import { startCovey } from '../../support/cli.ts';
 import { isAlive, shellJob, textIn } from '../../support/commands.ts';
 import { folderOf } from '../../support/data.ts';
-import { filesBelow, manifestIn, resourceOf, runSpec } from '../../support/jobs.ts';
+import { filesBelow, jsonRowsIn, manifestIn, resourceOf, runSpec } from '../../support/jobs.ts';
+import { expectClose, jsonLinesOf, onnxFolder, pythonAnswers } from '../../support/onnx.ts';
 
 const newRoot = () => folderOf({ 'data/a.csv': '1,2\n', 'data/deep/b.csv': '3,4\n', 'test.csv': '5,6\n' });
 
@@ -143,6 +144,18 @@ test.each([
   const error = await run(newRoot(), shellJob('', { command })).catch((failure) => failure);
   expect(error).toBeInstanceOf(UserError);
   expect(error.message).toMatch(message);
+});
+
+test('a CodeJob gives texts to an exported model that has a tokenizer', async () => {
+  const { rows, outputs } = pythonAnswers()['tiny-bert'];
+  const root = folderOf({ 'data/texts.jsonl': jsonLinesOf(rows.map((text) => ({ text }))) });
+  await run(root, shellJob(`cp -r "${onnxFolder}"/tiny-bert/. $COVEY_MODEL_DIR`));
+  const input = { uri: 'data', text: 'text' };
+  await run(root, { model: { uri: 'model' }, input, output: { uri: 'out', format: 'jsonl' } });
+  expectClose(
+    jsonRowsIn(join(root, 'out')).map(({ vector }) => vector),
+    outputs,
+  );
 });
 
 test('an edited script is not taken for up to date', async () => {
