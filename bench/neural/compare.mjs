@@ -8,8 +8,10 @@ import { Worker } from 'node:worker_threads';
 import { parseAllDocuments } from 'yaml';
 import { rounded, startRanks } from '../support/ranks.mjs';
 
-const EPOCHS = { dnn: 3, cnn: 1 };
+const NETWORKS = ['dnn', 'cnn'];
 const TRAINING_ROWS = 60_000;
+/** Otherwise glibc hands PyTorch's large tensors back to the system, and each step faults them in again. */
+const KEEP_MEMORY = { MALLOC_TRIM_THRESHOLD_: String(2 ** 32), MALLOC_MMAP_THRESHOLD_: String(2 ** 25) };
 
 const project = resolve(import.meta.dirname, '../..');
 const mnist = resolve(project, process.env.COVEY_TEST_DATA ?? '../shared/data', 'mnist');
@@ -26,7 +28,8 @@ async function predictionRate(files) {
 
 function askPeer(neural) {
   const command = [join(import.meta.dirname, 'peer.py'), mnist, JSON.stringify(neural)];
-  return JSON.parse(execFileSync(process.env.COVEY_TEST_PYTHON ?? 'python3', command));
+  const env = { ...KEEP_MEMORY, ...process.env };
+  return JSON.parse(execFileSync(process.env.COVEY_TEST_PYTHON ?? 'python3', command, { env }));
 }
 
 function comparison(rate, peerRate) {
@@ -38,9 +41,9 @@ function comparison(rate, peerRate) {
 }
 
 const table = {};
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(EPOCHS)) {
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : NETWORKS) {
   const [example] = parseAllDocuments(readFileSync(join(project, `examples/neural/${name}.yaml`), 'utf8'));
-  const neural = { ...example.toJS().spec.algorithm.neural, epochs: EPOCHS[name] };
+  const { neural } = example.toJS().spec.algorithm;
   // Both sides warm up first. Covey's time includes setting up, scoring a sample and writing the model.
   await ranks.train({ neural: { ...neural, epochs: undefined, steps: 20 } });
   const { seconds, files } = await ranks.train({ neural });

@@ -20,7 +20,7 @@ from torch_networks import network_of
 
 CORES = 2
 TRIAL_SECONDS = 1
-PREDICTION_BATCHES = [64, 256, 2048]
+PREDICTION_BATCHES = [16, 64, 256, 2048]
 
 folder, settings = sys.argv[1], json.loads(sys.argv[2])
 shape = settings.get('inputShape', [784])
