@@ -1,5 +1,6 @@
 /** `covey init`: looks at some data, and writes a manifest that runs on it. */
-import { writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
@@ -85,9 +86,10 @@ function schemaPathFrom(folder: string): string {
 
 async function writeNewFile(path: string, text: string): Promise<void> {
   try {
+    await mkdir(dirname(path), { recursive: true });
     await writeFile(path, text, { flag: 'wx' });
   } catch (error) {
-    const exists = (error as NodeJS.ErrnoException).code === 'EEXIST';
+    const exists = existsSync(path);
     throw new UserError(
       exists
         ? `${path} exists. Remove it, or choose another --output.`

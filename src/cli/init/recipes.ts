@@ -110,13 +110,14 @@ function topics(profile: DataProfile, text?: ColumnProfile): Recipe {
   if (text && (profile.rows < FEW_ROWS || hasSingleWords)) {
     settings.push(['minDocuments', 1, 'In so little text, every word counts.'], ['maxDocumentShare', 1]);
   }
+  const toPredict = profile.columns.length > 1 ? ' To predict a column, give covey init a --label.' : '';
   return {
     purpose: 'finds the topics of the documents',
     input: text ? columnFields(profile, { text, features: [], unused: [] }) : [],
     algorithm: 'lda',
     settings,
     advice: text
-      ? 'To find similar documents instead, use paragraphVectors: {} and remove validation.'
+      ? `To find similar documents instead, use paragraphVectors: {} and remove validation.${toPredict}`
       : 'To see words in place of their numbers, add vocabulary: FILE, with a word on each line.',
     applied: { noun: 'topics', format: 'jsonl' },
   };

@@ -37,7 +37,7 @@ const reviews = lines('review,sentiment', 60, (place) => `${sentence(place)},${p
 /** Gives the jobs of the manifest, and a way to run them. */
 async function initOn(name, content, options = {}) {
   const root = folderOf({ [name]: content });
-  const output = join(root, 'jobs.yaml');
+  const output = join(root, 'new-folder/jobs.yaml');
   for (const stream of [process.stdout, process.stderr]) vi.spyOn(stream, 'write').mockReturnValue(true);
   await init(name, { root, output, ...options });
   const manifests = await readManifests([output], {
