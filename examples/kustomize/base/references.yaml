@@ -6,6 +6,7 @@ nameReference:
       - { kind: CodeJob, path: spec/input/through/trainJob }
       - { kind: TrainJob, path: spec/input/through/trainJob }
       - { kind: TrainJob, path: spec/algorithm/lopq/from/trainJob }
+      - { kind: TrainJob, path: spec/algorithm/neural/from/trainJob }
   - kind: PSCluster
     fieldSpecs:
       - { kind: TrainJob, path: spec/parameterServer/cluster }
