@@ -1,7 +1,7 @@
 // Ways to work on rows that are spread over ranks, with results that do not depend on how they are spread.
 import type { Gang } from '../gang/gang.ts';
 import type { Random } from '../support/random.ts';
-import { BLOCK_ROWS, type RowBlock, type TrainingRows } from './algorithm.ts';
+import { BLOCK_ROWS, type Pace, type RowBlock, type TrainingRows } from './algorithm.ts';
 import { bytesOf } from './safetensors.ts';
 
 /** One rank's blocks. A sample keeps the blocks and their `first`, with fewer rows in each. */
@@ -12,7 +12,7 @@ export interface Work {
   rows: SpreadRows;
   gang: Gang;
   /** Takes the share of this stage that is done. */
-  progress: (share: number) => void;
+  progress: (share: number, pace?: Pace) => void;
 }
 
 /** Per rank and per derived set of rows. */
@@ -99,7 +99,7 @@ export function blockScratch(
 
 /** The same work, reporting its progress as the span from `start` to `end`. */
 export function during<Whole extends Work>(work: Whole, start: number, end: number): Whole {
-  return { ...work, progress: (share) => work.progress(start + share * (end - start)) };
+  return { ...work, progress: (share, pace) => work.progress(start + share * (end - start), pace) };
 }
 
 /** Every rank's values, joined in rank order. */

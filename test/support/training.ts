@@ -17,7 +17,7 @@ export function makeRows(count, dimension, valueAt = (random, _row, _column) => 
   );
 }
 
-function shareOf(rows, { rank, size }) {
+export function shareOf(rows, { rank, size }) {
   const all = Array.from({ length: Math.ceil(rows.length / BLOCK_ROWS) }, (_, block) => {
     const own = rows.slice(block * BLOCK_ROWS, (block + 1) * BLOCK_ROWS);
     return { first: block * BLOCK_ROWS, count: own.length, values: Float32Array.from(own.flat()) };
@@ -36,7 +36,7 @@ export async function train(spec, rows, { ranks = 1, seed = 0, from, saved = {} 
   const { algorithm, settings } = await chooseAlgorithm(algorithmSpec.parse(named));
   algorithm.check(settings, { dimension: rows[0].length, rows: rows.length }, from);
   const [result] = await onLocalRanks(ranks, async (gang) => {
-    const seen = { stages: {}, warnings: [], shares: [] };
+    const seen = { stages: {}, warnings: [], shares: [], losses: [] };
     const trained = await algorithm.train({
       settings,
       from,
@@ -44,7 +44,10 @@ export async function train(spec, rows, { ranks = 1, seed = 0, from, saved = {} 
       rows: shareOf(rows, gang),
       random: new Random(seed),
       checkpoints: { stage: async (name, compute) => (seen.stages[name] = saved[name] ?? (await compute())) },
-      progress: (_stage, share) => seen.shares.push(share),
+      progress(_stage, share, pace) {
+        seen.shares.push(share);
+        if (pace?.loss !== undefined) seen.losses.push(pace.loss);
+      },
       warn: (message) => seen.warnings.push(message),
     });
     return { ...trained, ...seen };

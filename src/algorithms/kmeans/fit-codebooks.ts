@@ -71,6 +71,7 @@ export async function fitCodebooks(fitting: Fitting): Promise<Codebooks> {
         const pass = during(fitting, shareBefore(iteration), shareBefore(iteration + 1));
         const before: Float64Array = centroids;
         const step = await means.step(pass, { ...shape, centroids });
+        pass.progress(1, { loss: step.roughError });
         await moveEmptyClusters({ ...pass, random: pass.random.fork(`repair ${iteration}`) }, step);
         const mayOvershoot = iteration > 0 && iteration <= MOST_OVERSHOOTS && iteration < iterations - 1;
         centroids = mayOvershoot ? pastMeans(before, step, shape.width) : step.centroids;

@@ -7,7 +7,7 @@ import { counted } from '../findings.ts';
 import { modelInput, requireRowsFor } from '../model-input.ts';
 import { damagedModel, readSafetensors, writeSafetensors } from '../safetensors.ts';
 import { balanceChart, errorOfMean } from '../scoring/clusters.ts';
-import { during } from '../spread-rows.ts';
+import { during, type Work } from '../spread-rows.ts';
 import { assignRows, fitCodebooks } from './fit-codebooks.ts';
 
 const CENTROIDS_FILE = 'model.safetensors';
@@ -25,7 +25,7 @@ export const kmeans: Algorithm<KmeansSettings> = {
   },
 
   async train({ settings, rows, gang, random, checkpoints, progress, warn }) {
-    const work = { rows, gang, progress: (share: number) => progress('clusters', share) };
+    const work: Work = { rows, gang, progress: (share, pace) => progress('clusters', share, pace) };
     const fitting = {
       ...during(work, 0, 0.95),
       ...settings,

@@ -42,26 +42,20 @@ export async function trainLopq(context: Context): Promise<TrainResult> {
   if (settings.steps.includes('rotations')) {
     model.rotations = await rotationsStep(context, rows, model, coarse);
   }
+  let fine: Assignment | undefined;
   if (settings.steps.includes('subquantizers')) {
     model.rotations ??= from!.rotations!;
-    const { fineCentroids, meanSquaredError } = await subquantizersStep(context, rows, model, coarse);
-    model.fineCentroids = fineCentroids;
-    metrics.meanSquaredError = meanSquaredError;
+    ({ fineCentroids: model.fineCentroids, fine } = await subquantizersStep(context, rows, model, coarse));
+    metrics.meanSquaredError = fine.meanSquaredError;
   }
   const work = during(stageOf(context, 'measuring', rows), 1, 1);
-  const training = {
-    work,
-    input: context.rows,
-    coarse,
-    projection,
-    meanSquaredError: metrics.meanSquaredError,
-  };
+  const training = { work, input: context.rows, coarse, fine, projection };
   return { files: writeLopqFiles(model), metrics, findings: await lopqFindings(model, training) };
 }
 
 function stageOf({ gang, progress }: Context, stage: keyof typeof STAGES, rows: SpreadRows): Work {
   const [start, end] = STAGES[stage];
-  return during({ rows, gang, progress: (share) => progress(stage, share) }, start, end);
+  return during({ rows, gang, progress: (share, pace) => progress(stage, share, pace) }, start, end);
 }
 
 async function prepareRows(
@@ -137,7 +131,7 @@ async function subquantizersStep(
   rows: SpreadRows,
   model: Quantizer,
   coarse: Assignment,
-): Promise<{ fineCentroids: Float32Array; meanSquaredError: number }> {
+): Promise<{ fineCentroids: Float32Array; fine: Assignment }> {
   const { settings, random, checkpoints } = context;
   const { dimension } = model;
   const rotate = rotator(model, model.rotations!);
@@ -159,8 +153,8 @@ async function subquantizersStep(
     random: random.fork('subquantizers'),
     checkpoints,
   });
-  const { meanSquaredError } = await assignRows(stageOf(context, 'measuring', allRotated), codebooks);
-  return { fineCentroids: new Float32Array(codebooks.centroids), meanSquaredError };
+  const fine = await assignRows(stageOf(context, 'measuring', allRotated), codebooks);
+  return { fineCentroids: new Float32Array(codebooks.centroids), fine };
 }
 
 async function subquantizerSample(

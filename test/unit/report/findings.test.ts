@@ -1,16 +1,18 @@
 import { describe, expect, test } from 'vitest';
 import { featureChart, lossChart } from '../../../src/algorithms/findings.ts';
 import { readLopqFiles } from '../../../src/algorithms/lopq/model.ts';
+import { preparer } from '../../../src/algorithms/lopq/preparation.ts';
 import { encoder } from '../../../src/algorithms/lopq/quantizer.ts';
-import { estimateRecall } from '../../../src/algorithms/lopq/recall-estimate.ts';
+import { prepareTrial } from '../../../src/algorithms/lopq/recall-trial.ts';
 import { CodeList } from '../../../src/algorithms/lopq/search/code-list.ts';
 import { SearchIndex } from '../../../src/algorithms/lopq/search/search-index.ts';
+import { sampledPlaces } from '../../../src/algorithms/scoring/sample.ts';
 import { prepareScorer } from '../../../src/algorithms/scoring/scorer.ts';
 import { outputCharts, OutputSampler } from '../../../src/jobs/code/output-sample.ts';
 import { boundFindings } from '../../../src/jobs/report/bound-findings.ts';
 import { onLocalRanks } from '../../support/gangs.ts';
 import { batchOf, trainOnRows, trainWithLoss } from '../../support/row-training.ts';
-import { makeRows, mean, squaredDistance, train } from '../../support/training.ts';
+import { makeRows, mean, shareOf, squaredDistance, train } from '../../support/training.ts';
 
 function rowsOf(labels) {
   const list = labels.split(' ');
@@ -70,35 +72,65 @@ describe('models of vectors', () => {
     expect(mean(alone.findings().charts[1].series[0].y) * 16).toBe(rows.length);
   });
 
-  test('the estimate of recall is what a search finds', async () => {
+  test.each([{ kmeans: { clusters: 3, iterations: 50 } }, { lopq: { ...lopq.lopq, iterations: 50 } }])(
+    'progress has a loss, which ends at the error: %j',
+    async (spec) => {
+      const { losses, metrics } = await train(spec, rows, { ranks: 2 });
+      expect(losses[0]).toBeGreaterThan(losses.at(-1));
+      expect(losses.at(-1) / metrics.meanSquaredError).toBeCloseTo(1, 3);
+    },
+  );
+
+  test.each([{}, { pca: { dimensions: 4 } }, { normalize: true }])(
+    'the recall is what a search among all other rows finds: %j',
+    async (settings) => {
+      const { files, findings } = await train({ lopq: { ...lopq.lopq, ...settings } }, rows, { ranks: 2 });
+      const model = readLopqFiles(files);
+      const prepared = (row) => preparer(model)(Float32Array.from(row));
+      const places = sampledPlaces({ first: 0, count: rows.length, total: rows.length }, 200);
+      const base = rows.filter((_, place) => !places.includes(place));
+      const { coarse, fine } = encoder(model)(prepared(base.flat()));
+      const list = new CodeList(model);
+      for (const row of base.keys()) {
+        const codes = [...coarse.slice(2 * row, 2 * row + 2), ...fine.slice(4 * row, 4 * row + 4)];
+        list.add(Buffer.from('id'), codes);
+      }
+      const index = new SearchIndex(model, list);
+      const asCompared = (row) => (settings.normalize ? [...prepared(row)] : row);
+      const compared = base.map(asCompared);
+      const trials = places.map((place) => {
+        const query = asCompared(rows[place]);
+        const distances = compared.map((row) => squaredDistance(row, query));
+        return { query: prepared(rows[place]), truth: distances.indexOf(Math.min(...distances)) };
+      });
+      const recallOf = (limits) =>
+        mean(trials.map(({ query, truth }) => Number(index.search(query, limits).rows.includes(truth))));
+
+      const { scores, charts } = findings();
+      const quotas = [10, 30, 100, 300, 1000, 1900];
+      expect(charts[0].series.slice(0, 2)).toMatchObject(
+        [1, 10].map((top) => ({ x: quotas, y: quotas.map((quota) => recallOf({ quota, top })) })),
+      );
+      expect(scores[1].value).toBe(recallOf({ quota: 100, top: 10 }));
+    },
+  );
+
+  test('with too many codes for one rank, the trial searches every few blocks', async () => {
     const model = readLopqFiles((await train(lopq, rows)).files);
-    const [queries, base, quotas] = [rows.slice(0, 40), rows.slice(40, 340), [3, 30, 300]];
-    const { coarse, fine } = encoder(model)(Float32Array.from(base.flat()));
-    const list = new CodeList(model);
-    for (const row of base.keys()) {
-      list.add(Buffer.from('id'), [
-        ...coarse.slice(2 * row, 2 * row + 2),
-        ...fine.slice(4 * row, 4 * row + 4),
-      ]);
-    }
-    const index = new SearchIndex(model, list);
-    function recallOf(limits) {
-      const isFound = (query) => {
-        const distances = base.map((row) => squaredDistance(row, query));
-        return [...index.search(Float32Array.from(query), limits).rows].includes(
-          distances.indexOf(Math.min(...distances)),
-        );
-      };
-      return queries.filter(isFound).length / queries.length;
-    }
-    const trial = {
-      base: Float32Array.from(base.flat()),
-      queries: Float32Array.from(queries.flat()),
-      quotas,
+    const trialOn = async (ranks) => {
+      const [trial] = await onLocalRanks(ranks, (gang) => {
+        const input = shareOf(rows, gang);
+        const codes = input.blocks.map(({ values }) => encoder(model)(values));
+        const [coarseCodes, fineCodes] = [codes.map(({ coarse }) => coarse), codes.map(({ fine }) => fine)];
+        const work = { rows: input, gang, progress() {} };
+        return prepareTrial(model, { work, input, coarseCodes, fineCodes }, 3 * rows.length);
+      });
+      return trial;
     };
-    expect(estimateRecall(model, trial)).toEqual(
-      [1, 10].map((top) => quotas.map((quota) => recallOf({ quota, top }))),
-    );
+    const alone = await trialOn(1);
+    expect(await trialOn(3)).toEqual(alone);
+    expect(alone.rowCount).toBeLessThan(0.6 * rows.length);
+    expect(alone.codes).toHaveLength(6 * alone.rowCount);
   });
 });
 
