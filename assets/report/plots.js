@@ -28,6 +28,7 @@ function datasetOf(series, index, kind) {
     return { ...common, type: 'bar', barPercentage: 0.9, categoryPercentage: 1, maxBarThickness: 48 };
   }
   if (kind === 'points') return { ...common, type: 'scatter', backgroundColor: `${ink}70`, borderWidth: 0 };
+  if (data.length === 1) return { ...common, type: 'scatter', pointRadius: 5, clip: 6, order: -2 };
   return {
     ...common,
     type: 'line',
@@ -51,6 +52,7 @@ function scaleOf(axis, values) {
     ticks: {
       padding: 8,
       maxRotation: 0,
+      includeBounds: false,
       maxTicksLimit: 7,
       precision: !axis.isShare && values.every(Number.isInteger) ? 0 : undefined,
       callback: (value) => formatOn(axis, value, 6),
@@ -58,10 +60,28 @@ function scaleOf(axis, values) {
   };
 }
 
-/** Half a column beyond each end. */
-function roomForColumns(places) {
-  const half = places.length > 1 ? (places[1] - places[0]) / 2 : 1;
-  return { suggestedMin: places[0] - half, suggestedMax: places.at(-1) + half };
+/** The axis ends with the data, or half a column beyond it. Scattered points keep a margin. */
+function rangeOf(kind, places) {
+  const [min, max] = [Math.min(...places), Math.max(...places)];
+  if (kind !== 'columns') return kind === 'lines' && min < max ? { min, max } : {};
+  const half = places.length > 1 ? Math.abs(places[1] - places[0]) / 2 : 1;
+  return { min: min - half, max: max + half };
+}
+
+/** Each key looks like its series: a dot, a square or a stroke. */
+function legendOf(chart) {
+  const shapes = { scatter: 'circle', bar: 'rect', line: 'line' };
+  return chart.data.datasets.map((dataset, datasetIndex) => ({
+    datasetIndex,
+    text: dataset.label,
+    hidden: !chart.isDatasetVisible(datasetIndex),
+    pointStyle: shapes[dataset.type],
+    fontColor: Chart.defaults.color,
+    fillStyle: dataset.backgroundColor,
+    strokeStyle: dataset.borderColor,
+    lineWidth: dataset.borderWidth ?? 0,
+    lineDash: dataset.borderDash && [3, 2],
+  }));
 }
 
 function draw(canvas) {
@@ -79,9 +99,8 @@ function draw(canvas) {
       scales: {
         x: {
           ...scaleOf(x, xs),
-          bounds: x.isLogarithmic ? 'data' : 'ticks',
           offset: false,
-          ...(kind === 'columns' && roomForColumns(series[0].x)),
+          ...rangeOf(kind, kind === 'columns' ? series[0].x : xs),
         },
         y: {
           ...scaleOf(y, ys),
@@ -93,7 +112,7 @@ function draw(canvas) {
         legend: {
           display: series.length > 1,
           align: 'end',
-          labels: { boxWidth: 16, boxHeight: 1, sort: (a, b) => a.datasetIndex - b.datasetIndex },
+          labels: { usePointStyle: true, boxHeight: 7, generateLabels: legendOf },
         },
         tooltip: { displayColors: false, callbacks: { title, label } },
       },

@@ -77,7 +77,8 @@ function drawing(chart: Chart, index: number): Markup {
 }
 
 function barChart({ labels, values, isShare }: Bars): Markup {
-  const format = isShare ? formatShare : formatFigure;
+  // With a decimal each, the shares line up.
+  const format = isShare ? (share: number) => formatShare(share).replace(/^\d+(?=%)/, '$&.0') : formatFigure;
   return barList(values.map((value, bar) => ({ label: String(labels[bar]), value, shown: format(value) })));
 }
 

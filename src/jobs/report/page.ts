@@ -69,9 +69,8 @@ function body(content: ReportContent): Markup {
   ${findings.charts.length > 0 && markup`<h2>${job.kind === 'CodeJob' ? 'The output' : 'The model'}</h2>`}
   <div class="cards">${findings.charts.map(chartCard)}</div>
   <h2>The run</h2>
-  <div class="cards run">
-    <div>${settingsCard(job)}</div>
-    <div>${metricsCard(content)}${inputsCard(content)}${timeCard(history, ranks)}</div>
+  <div class="run">
+    ${settingsCard(job)}${inputsCard(content)}${metricsCard(content)}${timeCard(history, ranks)}
   </div>
 </main>
 <footer>Covey ${packageVersion} · fingerprint ${fingerprint.slice(0, 16)} · the figures are in _manifest.json</footer>`;

@@ -50,12 +50,23 @@ function flattened(value: unknown, path: string[]): Fact[] {
   if (typeof value === 'object' && value !== null && !Array.isArray(value) && Object.keys(value).length > 0) {
     return Object.entries(value).flatMap(([key, inner]) => flattened(inner, [...path, key]));
   }
-  const text = Array.isArray(value) && value.length > 0 ? value.map(plainText).join(', ') : plainText(value);
-  return [[cut(path.join('.')), cut(text, LONGEST_VALUE)]];
+  return [[cut(path.join('.')), cut(settingText(value), LONGEST_VALUE)]];
 }
 
-function plainText(value: unknown): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
+/** A list of maps, such as a network's layers, gets a line for each. */
+function settingText(value: unknown): string {
+  if (!Array.isArray(value)) return flowText(value);
+  if (value.length === 0) return 'none';
+  const texts = value.map((entry) => flowText(entry));
+  return texts.join(value.every((entry) => typeof entry === 'object') ? '\n' : ', ');
+}
+
+/** As in YAML's flow style, without quotes. */
+function flowText(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(flowText).join(', ')}]`;
+  if (typeof value !== 'object' || value === null) return String(value);
+  const fields = Object.entries(value).map(([key, inner]) => `${key}: ${flowText(inner)}`);
+  return fields.length > 0 ? `{ ${fields.join(', ')} }` : '{}';
 }
 
 export function inputsCard({ inputs, metrics }: Pick<ResultManifest, 'inputs' | 'metrics'>): Markup {
