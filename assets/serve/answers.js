@@ -1,7 +1,8 @@
 /** One answer of each operation, as elements. */
 import { element, formatNumber } from './elements.js';
 
-const MOST_CLASSES = 10;
+const MOST_BARS = 10;
+const WORDS_PER_TOPIC = 5;
 
 export const VIEWS = {
   search: ({ neighbors }) => [
@@ -16,7 +17,8 @@ export const VIEWS = {
       items.map((item, rank) => [[item], scores[rank]]),
     ),
   ],
-  predict({ id: _id, prediction, probabilities, ...others }, { classes }) {
+  predict({ id: _id, prediction, probabilities, ...others }, { classes, algorithm, steps }) {
+    if (algorithm === 'lda') return [titled('Topics', topicBars(others.vector, steps.at(-1)))];
     const parts = Object.entries(others).map(([name, value]) =>
       titled(name, element('pre', {}, asText(value))),
     );
@@ -69,10 +71,19 @@ function ranked(headings, rows) {
   );
 }
 
+/** `model` is the step's description, which has the likeliest words of its first topics. */
+function topicBars(shares, model) {
+  const labels = shares.map((_, topic) => {
+    const words = model[`topic ${topic}`]?.split(' ').slice(0, WORDS_PER_TOPIC);
+    return words ? `${topic}: ${words.join(', ')}` : String(topic);
+  });
+  return probabilityBars(shares, labels);
+}
+
 function probabilityBars(probabilities, classes = []) {
   const likeliest = [...probabilities.entries()]
     .sort(([, left], [, right]) => right - left)
-    .slice(0, MOST_CLASSES);
+    .slice(0, MOST_BARS);
   const lines = likeliest.map(([index, probability]) => {
     const percent = `${(100 * probability).toFixed(1)}%`;
     const bar = element('div');

@@ -13,10 +13,26 @@ export function rowFields({ kind, dimension, columns }) {
     return textField(`An object of the ${columns.length} columns, or ${dimension} numbers`, '', readNumbers);
   }
   const fields = columns.map(columnField);
+  const inputs = fields.map(({ input }) => input);
+  for (const input of inputs) input.addEventListener('paste', (event) => spreadRow(event, inputs));
+  const hint = element(
+    'p',
+    { className: 'note' },
+    'An empty field is a missing value. You can paste a whole row.',
+  );
   return {
-    elements: fields.flatMap(({ elements }) => elements),
+    elements: [...fields.flatMap(({ elements }) => elements), ...(fields.length > 2 ? [hint] : [])],
     read: () => Object.fromEntries(columns.map(({ name }, index) => [name, fields[index].read()])),
   };
+}
+
+/** A row from a spreadsheet or a CSV file fills all fields. Anything with fewer values is pasted as usual. */
+function spreadRow(event, inputs) {
+  const line = event.clipboardData.getData('text').replace(/\r?\n$/, '');
+  const values = line.split(line.includes('\t') ? '\t' : ',');
+  if (inputs.length < 2 || values.length < inputs.length) return;
+  event.preventDefault();
+  for (const [index, input] of inputs.entries()) input.value = values[index].trim();
 }
 
 export function userField() {
@@ -31,7 +47,7 @@ function textField(label, placeholder, parse) {
     event.preventDefault();
     area.form.requestSubmit();
   });
-  return { elements: [element('label', {}, label, area)], read: () => parse(area.value.trim()) };
+  return { elements: [element('label', {}, label, area)], input: area, read: () => parse(area.value.trim()) };
 }
 
 function readNumbers(text) {
@@ -57,7 +73,9 @@ function columnField({ name, kind, categories, dimension, default: fill }, index
   function read() {
     const text = input.value.trim();
     if (text === '') return null;
-    return kind !== 'text' && Number.isFinite(Number(text)) ? Number(text) : text;
+    if (kind === 'text') return text;
+    if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
+    return Number.isFinite(Number(text)) ? Number(text) : text;
   }
-  return { elements, read };
+  return { elements, input, read };
 }

@@ -38,20 +38,20 @@ async function showingProblems(action) {
   } catch (error) {
     problem.textContent = error.message;
     problem.hidden = false;
-    answer.hidden = true;
+    answer.hidden = call.hidden = true;
+    problem.scrollIntoView({ block: 'nearest' });
   }
 }
 
 async function describe() {
   served = await request('model');
-  const { name, steps, rows, headline, result } = served;
+  const { name, steps, rows, verdict, result } = served;
   document.title = `${name} · Covey`;
   document.querySelector('h1').textContent = name;
+  document.getElementById('verdict').textContent = verdict ? `${verdict}.` : '';
   const facts = [
     steps.map(({ algorithm }) => algorithm).join(' → '),
     rows && `${formatNumber(rows)} rows`,
-    headline &&
-      `${headline.metric} ${formatNumber(headline.value)}${headline.measuredOn ? ` on ${headline.measuredOn}` : ''}`,
     `result ${result.slice(0, 8)}`,
   ];
   document
@@ -105,6 +105,7 @@ async function ask() {
   call.querySelector('pre').textContent = curlFor(body);
   answer.ariaBusy = 'false';
   answer.hidden = call.hidden = false;
+  answer.scrollIntoView({ block: 'nearest' });
 }
 
 function curlFor(body) {

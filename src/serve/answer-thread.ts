@@ -8,6 +8,7 @@ import { LiveModel } from '../jobs/live/live-model.ts';
 import type { ModelDescription } from '../jobs/live/types.ts';
 import { outcomeOf } from '../jobs/job-run.ts';
 import { loadModel, modelOfResult } from '../jobs/load-model.ts';
+import { capitalized, headlineSentence } from '../jobs/report/wording.ts';
 import { hashModel } from '../jobs/saved-model.ts';
 import { codesOfResult } from '../jobs/search/open-codes.ts';
 import { serveCalls } from '../jobs/threads/serve-calls.ts';
@@ -26,6 +27,8 @@ export interface Served extends ModelDescription {
   rows?: number;
   metrics?: Metrics;
   headline?: Score;
+  /** The headline in words. */
+  verdict?: string;
 }
 
 export interface Question {
@@ -61,7 +64,8 @@ async function open(uri: string): Promise<Served> {
   const { fingerprint, metrics, headline }: Partial<JobOutcome> = result
     ? outcomeOf(uri, result.manifest)
     : {};
-  const description = { ...(await describeModel(model)), rows: codes?.rowCount, metrics, headline };
+  const verdict = headline && capitalized(headlineSentence(headline));
+  const description = { ...(await describeModel(model)), rows: codes?.rowCount, metrics, headline, verdict };
   served = { name: baseName(uri), result: fingerprint ?? hashModel(saved), operations, ...description };
   return served;
 }

@@ -1,14 +1,7 @@
 /** What is said when a job is complete. */
 import { counted } from '../../algorithms/findings.ts';
-import type { Score } from '../../api/score.ts';
 import type { JobStatus } from '../../api/status.ts';
-import {
-  capitalized,
-  formatDuration,
-  formatMetric,
-  metricTitle,
-  verdictOf,
-} from '../../jobs/report/wording.ts';
+import { capitalized, formatDuration, headlineSentence, verdictOf } from '../../jobs/report/wording.ts';
 import { REPORT_NAME } from '../../storage/results/manifest.ts';
 import { filledLines } from '../filled-lines.ts';
 import { printable, printNote, printResult } from '../print.ts';
@@ -44,13 +37,6 @@ export function printSummary(summary: Summary): void {
     ...(report ? [`  ${paint('dim', 'Report')}  ${printable(report)}`] : []),
   ];
   process.stdout.write(`${lines.join('\n')}\n`);
-}
-
-function headlineSentence(score: Score): string {
-  const { metric, value, measuredOn, baseline } = score;
-  const figure = `${metricTitle(metric)} ${formatMetric(metric, value)}${measuredOn ? ` on ${measuredOn}` : ''}`;
-  if (!baseline) return figure;
-  return `${figure}, ${verdictOf(score)} ${baseline.name} (${formatMetric(metric, baseline.value)})`;
 }
 
 function amountsOf({ metrics = {}, restarts }: Summary): string {

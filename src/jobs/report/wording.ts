@@ -59,6 +59,13 @@ export function verdictOf({ metric, value, better, baseline }: Score): Verdict {
   return value > baseline.value === (better === 'higher') ? 'better than' : 'worse than';
 }
 
+export function headlineSentence(score: Score): string {
+  const { metric, value, measuredOn, baseline } = score;
+  const figure = `${metricTitle(metric)} ${formatMetric(metric, value)}${measuredOn ? ` on ${measuredOn}` : ''}`;
+  if (!baseline) return figure;
+  return `${figure}, ${verdictOf(score)} ${baseline.name} (${formatMetric(metric, baseline.value)})`;
+}
+
 export function capitalized(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
