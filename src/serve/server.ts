@@ -67,6 +67,8 @@ function createApp(options: ServerOptions, metrics: ServeMetrics): FastifyInstan
   const app = Fastify({
     bodyLimit: options.maxBodyBytes,
     requestTimeout: REQUEST_TIMEOUT_MS,
+    // Node goes by the longer of its two limits, and by default looks at them only twice a minute.
+    http: { headersTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: 1000 },
     return503OnClosing: false,
   });
   app.server.maxConnections = MOST_CONNECTIONS;
