@@ -69,7 +69,7 @@ async function checkExpressions(
   const references: InputPlan['references'] = [];
   for (const [field, specs] of fields) {
     for (const { sql } of specs.filter((spec) => typeof spec === 'object')) {
-      references.push([sql, await checkExpression(await session(), field, sql)]);
+      references.push([sql, await checkExpression(session, field, sql)]);
     }
   }
   return references;

@@ -70,9 +70,9 @@ export async function modelOfResult(result: Result): Promise<SavedModel> {
     );
     steps.push({ algorithm, files: Object.fromEntries(await Promise.all(entries)) });
   }
-  const { columns } = layout;
+  const { columns, types } = layout;
   const scores = storedScores(result.manifest);
-  if (!layout.encodingFile) return { steps, columns, scores };
+  if (!layout.encodingFile) return { steps, columns, types, scores };
   const encoding = JSON.parse((await result.read(layout.encodingFile)).toString()) as FeatureEncoding;
-  return { steps, encoding, columns, scores };
+  return { steps, encoding, columns, types, scores };
 }

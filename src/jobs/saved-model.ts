@@ -5,6 +5,7 @@ import { inputSpec } from '../api/input.ts';
 import type { Score } from '../api/score.ts';
 import type { FeatureEncoding } from '../data/input.ts';
 import { hashJson, sha256 } from '../support/hash.ts';
+import type { ColumnTypes } from './column-types.ts';
 
 const roleColumns = inputSpec.pick({ text: true, user: true, item: true, nullValues: true });
 type RoleColumns = z.output<typeof roleColumns>;
@@ -21,6 +22,8 @@ export interface SavedModel {
   encoding?: FeatureEncoding;
   /** The other columns that the first step reads, and what stood for a missing value in them all. */
   columns?: RoleColumns;
+  /** For rows that come with no job. They are no part of the model's hash. */
+  types?: ColumnTypes;
   /** How good the last step was found to be. It is no part of the model's hash. */
   scores?: Score[];
 }
@@ -33,6 +36,7 @@ export const modelLayout = z.object({
   steps: z.array(z.object({ algorithm: z.string(), files: z.record(z.string(), z.string()) })).min(1),
   encodingFile: z.string().optional(),
   columns: roleColumns.optional(),
+  types: z.record(z.string(), z.string()).optional(),
 });
 export type ModelLayout = z.output<typeof modelLayout>;
 
@@ -48,11 +52,11 @@ export function layOutModel(model: SavedModel, prefix = ''): { layout: ModelLayo
     }
     return { algorithm: step.algorithm, files: places };
   });
-  const { columns } = model;
-  if (!model.encoding) return { layout: { steps, columns }, files };
+  const { columns, types } = model;
+  if (!model.encoding) return { layout: { steps, columns, types }, files };
   const encodingFile = `${prefix}_features.json`;
   files[encodingFile] = Buffer.from(JSON.stringify(model.encoding));
-  return { layout: { steps, encodingFile, columns }, files };
+  return { layout: { steps, encodingFile, columns, types }, files };
 }
 
 /** Depends on the content alone, not on where the model is stored. */

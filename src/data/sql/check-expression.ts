@@ -1,6 +1,6 @@
 import { UserError } from '../../support/errors.ts';
 import { quoteText } from './quote.ts';
-import type { Session } from './session.ts';
+import type { LazySession, Session } from './session.ts';
 
 const PLAIN_CLASSES = new Set(
   'BETWEEN CASE CAST COLLATE COLUMN_REF COMPARISON CONJUNCTION CONSTANT FUNCTION LAMBDA OPERATOR'.split(' '),
@@ -30,11 +30,19 @@ interface Parsed {
   statements?: { node: { select_list?: Node[]; from_table?: { type: string } } }[];
 }
 
+/** The columns of each expression that has passed. A server would otherwise check the same ones for each request. */
+const passed = new Map<string, string[]>();
+
 /**
  * Refuses SQL that is anything but one expression over its own row. Returns the columns that it names.
  * DuckDB's own locks are not enough: they let subqueries and random() through.
  */
-export async function checkExpression(session: Session, field: string, sql: string): Promise<string[]> {
+export async function checkExpression(session: LazySession, field: string, sql: string): Promise<string[]> {
+  if (!passed.has(sql)) passed.set(sql, await checkAnew(await session(), field, sql));
+  return [...passed.get(sql)!];
+}
+
+async function checkAnew(session: Session, field: string, sql: string): Promise<string[]> {
   const refuse = (reason: string): UserError =>
     new UserError(`${field}: ${reason}. Write one SQL expression that computes from its own row.`);
   const options = 'skip_null := true, skip_empty := true, skip_default := true';

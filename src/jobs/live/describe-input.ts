@@ -3,6 +3,7 @@ import { hasClasses, readClasses } from '../../algorithms/labels.ts';
 import type { EncodedFeature } from '../../data/feature-encoding.ts';
 import { checkExpression } from '../../data/sql/check-expression.ts';
 import { withSession } from '../../data/sql/session.ts';
+import type { ColumnTypes } from '../column-types.ts';
 import type { LiveModel } from './live-model.ts';
 import type { InputColumn, ModelDescription } from './types.ts';
 
@@ -31,11 +32,11 @@ async function describeInput({ saved, pipeline }: LiveModel): Promise<ModelDescr
   const features = saved.encoding?.features ?? [];
   const isOneList = features.length === 1 && 'width' in features[0]!;
   if (features.length === 0 || isOneList) return { kind: 'vector', dimension };
-  return { kind: 'columns', dimension, columns: await columnsOf(features) };
+  return { kind: 'columns', dimension, columns: await columnsOf(features, saved.types) };
 }
 
 /** A computed feature needs the columns that its expression names. */
-function columnsOf(features: EncodedFeature[]): Promise<InputColumn[]> {
+function columnsOf(features: EncodedFeature[], types: ColumnTypes = {}): Promise<InputColumn[]> {
   return withSession("The model's features", async (session) => {
     const columns = new Map<string, InputColumn>();
     for (const feature of features) {
@@ -44,8 +45,8 @@ function columnsOf(features: EncodedFeature[]): Promise<InputColumn[]> {
         columns.set(source, columnOf(source, feature));
         continue;
       }
-      for (const name of await checkExpression(await session(), "The model's features", source.sql)) {
-        if (!columns.has(name)) columns.set(name, { name, kind: 'any' });
+      for (const name of await checkExpression(session, "The model's features", source.sql)) {
+        if (!columns.has(name)) columns.set(name, { name, kind: types[name] === 'text' ? 'text' : 'any' });
       }
     }
     return [...columns.values()];

@@ -8,6 +8,7 @@ import type { RowBatch } from '../../data/rows.ts';
 import { makeScratchFolder, removeScratchFolder } from '../../data/scratch-folder.ts';
 import { openStorage } from '../../storage/open-storage.ts';
 import { UserError } from '../../support/errors.ts';
+import { typesFor } from '../column-types.ts';
 import { withColumnsOf } from '../model-columns.ts';
 import type { SavedModel } from '../saved-model.ts';
 import { readAllSplits, settleHere } from '../search/read-input.ts';
@@ -68,7 +69,7 @@ function inputFor(record: NamedColumns, model: SavedModel): InputSpec {
 async function readAsTable(
   records: NamedColumns[],
   input: InputSpec,
-  { encoding }: SavedModel,
+  { encoding, types }: SavedModel,
 ): Promise<RowBatch> {
   const folder = await makeScratchFolder();
   const uri = join(folder, 'rows.jsonl');
@@ -80,7 +81,7 @@ async function readAsTable(
     const storage = openStorage({});
     const files = [(await storage.stat(uri))!];
     const plan = await planInput(storage, {
-      input: { ...input, uri },
+      input: { ...input, uri, types: typesFor(records, types) },
       files,
       seed: 0,
       purpose: 'apply',

@@ -96,7 +96,7 @@ function put(feature: EncodedFeature, value: unknown, values: Float32Array, offs
     values[offset] = filling ?? 0;
     return filling !== undefined;
   }
-  const numbers = feature.kind === 'number' ? [value] : value;
+  const numbers = feature.kind === 'number' ? [typeof value === 'boolean' ? Number(value) : value] : value;
   if (!Array.isArray(numbers) || numbers.length !== featureWidth(feature) || !numbers.every(isFloat32)) {
     return false;
   }

@@ -14,6 +14,7 @@ export async function commitModel(run: JobRun, trained: Trained, ranks: number):
     // The job may have named other columns than those of the models that it trained through.
     encoding: trained.ignoresFeatures && !model ? undefined : (trained.encoding ?? model?.encoding),
     columns: roleColumnsOf(prepared.input),
+    types: trained.types,
   });
   const attempt = openAttempt(storage, outputUri, attemptNameOf(prepared));
   const staged = await stageFiles(attempt, files);

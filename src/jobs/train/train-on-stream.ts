@@ -8,6 +8,7 @@ import type { FeatureEncoding } from '../../data/feature-encoding.ts';
 import { formatBytes, GIB, MIB } from '../../data/limits.ts';
 import { Spill } from '../../data/spill.ts';
 import type { Storage, StoredFile } from '../../storage/storage.ts';
+import { computedColumnTypes } from '../column-types.ts';
 import type { RowOrigin } from './row-loader.ts';
 import { fileSaver, type SavedFile } from './saved-files.ts';
 import { withServers, type ServerPlace } from './servers/with-servers.ts';
@@ -84,7 +85,8 @@ export class StreamTrainer {
       inform(`${formatBytes(spilled[0]!)} did not fit in spec.memoryBudget, and went to local disk.`);
     }
     const savedFiles = await gatherSaved();
-    return { ...result, savedFiles, encoding: settled.encoding, rows: tally.rows, skipped: tally.skipped };
+    const columns = { encoding: settled.encoding, types: computedColumnTypes(settled) };
+    return { ...result, ...columns, savedFiles, rows: tally.rows, skipped: tally.skipped };
   }
 }
 

@@ -23,6 +23,7 @@ import type { Storage, StoredFile } from '../../storage/storage.ts';
 import { messageOf, UserError } from '../../support/errors.ts';
 import { Random } from '../../support/random.ts';
 import type { JobEnvironment } from '../environment.ts';
+import { computedColumnTypes, type ColumnTypes } from '../column-types.ts';
 import type { Pipeline } from '../pipeline.ts';
 import type { ModelStep } from '../saved-model.ts';
 import { emit, reportProgress } from '../threads/serve-calls.ts';
@@ -60,6 +61,7 @@ export interface Trained extends Omit<TrainResult, 'findings'> {
   findings?: Findings;
   algorithm: string;
   encoding?: FeatureEncoding;
+  types?: ColumnTypes;
   rows: number;
   skipped: number;
   savedFiles?: SavedFile[];
@@ -119,6 +121,7 @@ export class TrainRank {
       ...result,
       metrics,
       encoding: loaded.settled.encoding,
+      types: computedColumnTypes(loaded.settled),
       rows: loaded.rows.total,
       skipped: loaded.skipped,
     };
@@ -153,7 +156,8 @@ export class TrainRank {
       ...result.metrics,
     };
     const savedFiles = await gatherSaved();
-    return { ...result, metrics, savedFiles, encoding: loaded.settled.encoding, rows: rows.total, skipped };
+    const columns = { encoding: loaded.settled.encoding, types: computedColumnTypes(loaded.settled) };
+    return { ...result, ...columns, metrics, savedFiles, rows: rows.total, skipped };
   }
 
   async #load<Rows>(loader: RowLoader<Rows>, meeting: Meeting): Promise<LoadedRows<Rows>> {

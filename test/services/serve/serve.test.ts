@@ -72,6 +72,32 @@ it('encodes as a CodeJob does, and searches as the command does', async () => {
   expect(body.answers).toEqual([{ neighbors: JSON.parse(stdout).neighbors }]);
 });
 
+it('gives SQL the types that it had in training, which one row cannot show', async () => {
+  const days = [1, 2, 3, 4].map((month) => ({
+    day: `2020-0${month}-10`,
+    zip: `${month}0`,
+    size: month / 2,
+    visits: month === 2 ? null : month,
+  }));
+  const table = days.map((day, row) => [...Object.values(day), row % 2].join());
+  writeFileSync(at('days.csv'), ['day,zip,size,visits,kind', ...table].join('\n'));
+  const typed = { uri: 'days.csv', types: { day: 'date', zip: 'text' } };
+  const expressions = ['month(day)', 'left(zip, 1)', 'size // 2', 'coalesce(visits, 0) + 1'];
+  await runSpec(root, {
+    input: { ...typed, label: 'kind', features: expressions.map((sql) => ({ sql })) },
+    algorithm: { linear: { epochs: 2 } },
+    output: { uri: 'days' },
+  });
+  await runSpec(root, { model: { uri: 'days' }, input: typed, output: output('day-kinds') });
+  const written = jsonRowsIn(at('day-kinds'));
+  const { call } = await serveHere(at('day-kinds'));
+  expect((await call('/v1/predict', { rows: days })).body).toMatchObject({ answers: written });
+  expect((await call('/v1/predict', { rows: [days[1]] })).body).toMatchObject({
+    answers: [{ ...written[1], id: 0 }],
+  });
+  expect((await call('/v1/predict', { rows: [{ ...days[1], visits: 2.5 }] })).status).toBe(200);
+});
+
 it('predicts ratings and recommends as a CodeJob does', async () => {
   const roles = { user: 'island', item: 'id' };
   await runSpec(root, {
@@ -242,6 +268,39 @@ describe('the page', () => {
     );
     expect(await page.locator('img, b').count()).toBe(0);
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(SCREENS.phone.width);
+    expect(problems).toEqual([]);
+  });
+
+  it('spreads a pasted row over the fields', async () => {
+    const { page, problems } = await openPage((await serveHere(at('model'))).url);
+    await page.context().grantPermissions(['clipboard-write']);
+    await page.getByLabel('mass').focus();
+    const { mass, island, wing, species } = rows[4];
+    await page.evaluate(
+      (text) => navigator.clipboard.writeText(text),
+      [mass, island, wing, species].join('\t'),
+    );
+    await page.keyboard.press('ControlOrMeta+V');
+    await page.keyboard.press('Enter');
+    const { probabilities } = jsonRowsIn(at('predictions'))[4];
+    expect(await page.locator('.bars tr', { hasText: MARKUP }).textContent()).toBe(
+      `${MARKUP}${(100 * probabilities[0]).toFixed(1)}%`,
+    );
+    expect(problems).toEqual([]);
+  });
+
+  it("shows a text's topics with their words", async () => {
+    const texts = rows.map((_, row) => ({ text: row % 2 ? 'cat dog cow hen' : 'tax bank loan debt' }));
+    writeFileSync(at('texts.jsonl'), jsonLinesOf(texts));
+    await runSpec(root, {
+      input: { uri: 'texts.jsonl', text: 'text' },
+      algorithm: { lda: { topics: 2, iterations: 10 } },
+      output: { uri: 'topics' },
+    });
+    const { page, problems } = await openPage((await serveHere(at('topics'))).url);
+    await page.getByLabel('Text').fill('a loan from the bank');
+    await page.keyboard.press('Enter');
+    expect(await page.locator('.bars th').first().textContent()).toMatch(/^\d: ((tax|bank|loan|debt), ){4}/);
     expect(problems).toEqual([]);
   });
 

@@ -12,6 +12,7 @@ const encoding = {
   features: [
     { source: 'number', kind: 'number', fill: 0.5 },
     { source: 'kept', kind: 'number', fill: null, keepsMissing: true },
+    { source: 'flag', kind: 'number', fill: 0.5 },
     { source: 'category', kind: 'category', categories },
     { source: 'index', kind: 'category', categories, asIndex: true },
     { source: 'list', kind: 'list', width: 2 },
@@ -26,6 +27,7 @@ const plainRow = fc.record(
   {
     number: fc.option(number),
     kept: fc.option(number),
+    flag: fc.option(fc.boolean()),
     category,
     index: category,
     list: fc.tuple(number, number),
@@ -46,13 +48,13 @@ it('plain rows skip the SQL engine, and get the features that it would give', as
 });
 
 it('other rows are read as a file of them would be', async () => {
-  const row = { number: 1, kept: 2, category: '7', index: 'é', list: [1, 2] };
+  const row = { number: 1, kept: 2, flag: true, category: '7', index: 'é', list: [1, 2] };
   for (const change of [{ kept: '' }, { number: '2.5' }, { category: ' a b ' }, { index: true }]) {
     await expectAsInAFile([{ ...row, ...change }]);
   }
 });
 
 it('refuses an infinity, which JSON would turn into a missing value', async () => {
-  const row = { number: Infinity, kept: 2, category: '7', index: 'é', list: [1, 2] };
+  const row = { number: Infinity, kept: 2, flag: true, category: '7', index: 'é', list: [1, 2] };
   await expect(readGivenRows([row], model)).rejects.toThrow('"number" is infinite');
 });
