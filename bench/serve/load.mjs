@@ -2,16 +2,17 @@
 //   node bench/serve/load.mjs [SECONDS]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { Agent, request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { run } from '../../dist/src/index.js';
 import { Random } from '../../dist/src/support/random.js';
 
-const SECONDS = Number(process.argv[2] ?? 120);
+const SECONDS = Number(process.argv[2] ?? 96);
 const CLIENTS = 16;
 const PERIODS = 8;
 /** Memory may differ this much between the second period and the last. */
@@ -26,18 +27,34 @@ const rows = Array.from({ length: 2000 }, () => {
 });
 writeFileSync(join(root, 'rows.jsonl'), rows.map((row) => JSON.stringify(row)).join('\n'));
 
-function train(seed) {
-  const input = { uri: 'rows.jsonl', label: 'label' };
-  const spec = {
-    input,
+const jobOf = (kind, spec) => ({
+  apiVersion: 'covey.dev/v1alpha1',
+  kind,
+  metadata: { name: kind.toLowerCase() },
+  spec: { threads: 1, ...spec },
+});
+
+/** By the fingerprint of each result, what a CodeJob wrote with it. */
+const written = new Map();
+
+async function train(seed) {
+  const training = jobOf('TrainJob', {
+    input: { uri: 'rows.jsonl', label: 'label' },
     seed,
-    threads: 1,
     algorithm: { linear: { epochs: 2 } },
     output: { uri: 'model', overwrite: true },
-  };
-  return run(
-    { apiVersion: 'covey.dev/v1alpha1', kind: 'TrainJob', metadata: { name: 'bench' }, spec },
-    { root },
+  });
+  const predicting = jobOf('CodeJob', {
+    input: { uri: 'rows.jsonl' },
+    model: { trainJob: 'trainjob' },
+    output: { uri: `predictions-${seed}`, format: 'jsonl' },
+  });
+  await run([training, predicting], { root });
+  const read = (name) => readFileSync(join(root, name), 'utf8');
+  const lines = read(`predictions-${seed}/part-00000.jsonl`).trim().split('\n');
+  written.set(
+    JSON.parse(read('model/_manifest.json')).fingerprint,
+    lines.map((line) => JSON.parse(line)),
   );
 }
 
@@ -68,12 +85,13 @@ async function residentMegabytes() {
   return Math.round(Number(/^process_resident_memory_bytes (\S+)/m.exec(metrics)[1]) / 1e6);
 }
 
-const median = (values) => values.toSorted((left, right) => left - right)[values.length >> 1];
+const quantile = (values, share) => Float64Array.from(values).sort()[Math.floor(share * values.length)];
+const median = (values) => quantile(values, 0.5);
 const bodyOf = (someRows) => Buffer.from(JSON.stringify({ rows: someRows }));
 const bodies = {
   'one row': bodyOf(rows.slice(0, 1)),
   '100 rows': bodyOf(rows.slice(0, 100)),
-  'one row with a cast': bodyOf([{ ...rows[0], x3: '0.5' }]),
+  'one row with a cast': bodyOf([{ ...rows[0], x3: String(rows[0].x3) }]),
 };
 const [oneRow, hundredRows, castRow] = Object.values(bodies);
 const OVERSIZED = Buffer.alloc(9 * 2 ** 20, ' ');
@@ -98,15 +116,19 @@ for (const [name, body] of Object.entries(bodies)) {
 }
 
 const tally = { good: 0, bad: 0, wrong: 0 };
-const results = new Set();
+const answers = new Set();
+const latencies = [];
 let isDone = false;
 async function keepAsking() {
   while (!isDone) {
     const { body, statuses } = mix[Math.floor(random.next() * mix.length)];
+    const sent = performance.now();
     const { status, answer } = await post(body);
     if (!statuses.includes(status)) tally.wrong++;
     else tally[status === 200 ? 'good' : 'bad']++;
-    if (status === 200) results.add(JSON.parse(answer).result);
+    if (status !== 200) continue;
+    answers.add(answer);
+    latencies.push(performance.now() - sent);
   }
 }
 
@@ -130,8 +152,17 @@ server.kill();
 await once(server, 'exit');
 rmSync(root, { recursive: true });
 
+const distinct = [...answers].map((answer) => JSON.parse(answer));
+const results = new Set(distinct.map(({ result }) => result));
+const unlike = distinct.filter(
+  ({ result, answers: given }) => !isDeepStrictEqual(given, written.get(result).slice(0, given.length)),
+);
+const [typical, slow] = [0.5, 0.99].map((share) => quantile(latencies, share).toFixed(1));
+console.log(`A good request took ${typical} ms at the median, and ${slow} ms at the 99th percentile`);
+console.log(`${unlike.length} of ${distinct.length} distinct answers differ from a CodeJob's`);
 console.log(
   `${tally.good} good requests and ${tally.bad} bad ones, ${rate} a second; ${tally.wrong} got a wrong status`,
 );
 console.log(`${results.size} results answered. Resident MB in each period: ${memory.join(', ')}`);
-if (tally.wrong > 0 || results.size < 4 || memory.at(-1) > MOST_GROWTH * memory[1]) process.exitCode = 1;
+if (tally.wrong + unlike.length > 0 || results.size < 4 || memory.at(-1) > MOST_GROWTH * memory[1])
+  process.exitCode = 1;
