@@ -43,7 +43,7 @@ export {
   readClusterStatus,
   resizeCluster,
   startLocalServers,
-  startServer,
+  startParameterServer,
   storageRegister,
 } from './library/parameter-server.ts';
 export type * from './ps/contract.ts';

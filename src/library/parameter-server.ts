@@ -9,7 +9,8 @@ export const connectParameterServer: typeof ps.connectParameterServer = async (o
 export const startLocalServers: typeof ps.startLocalServers = async (options) =>
   (await load()).startLocalServers(options);
 
-export const startServer: typeof ps.startServer = async (options) => (await load()).startServer(options);
+export const startParameterServer: typeof ps.startServer = async (options) =>
+  (await load()).startServer(options);
 
 export const readClusterStatus: typeof ps.readClusterStatus = async (connection) =>
   (await load()).readClusterStatus(connection);
