@@ -164,5 +164,5 @@ console.log(
   `${tally.good} good requests and ${tally.bad} bad ones, ${rate} a second; ${tally.wrong} got a wrong status`,
 );
 console.log(`${results.size} results answered. Resident MB in each period: ${memory.join(', ')}`);
-if (tally.wrong + unlike.length > 0 || results.size < 4 || memory.at(-1) > MOST_GROWTH * memory[1])
-  process.exitCode = 1;
+const isFlat = memory.at(-1) <= MOST_GROWTH * memory[1];
+if (tally.wrong + unlike.length > 0 || results.size < 4 || !isFlat) process.exitCode = 1;
