@@ -46,19 +46,20 @@ export function barLines(title: string, state: JobState, { columns, titleWidth, 
   return room >= DETAILS_WIDTH ? [`${head}  ${details(room)}`] : [head, `  ${details(width - 2)}`];
 }
 
-/** The stage, rate, time left and loss. Where they do not fit in `width`, the rate goes first. */
+/** The stage, rate, time left and loss. Where they do not fit in `width`, the rate goes, and then the loss. */
 export function detailsOf({ progress, percentPerSecond }: JobState, width = Infinity): string[] {
   const { stage, rowsPerSecond, secondsLeft, loss } = progress!;
   const rate = rowsPerSecond
     ? `${compact(rowsPerSecond)} rows/s`
     : percentPerSecond && `${Number(percentPerSecond.toPrecision(2))}%/s`;
-  const rest = [
-    secondsLeft && `${formatDuration(secondsLeft)} left`,
-    loss !== undefined && `loss ${formatFigure(loss)}`,
-  ];
-  const present = (parts: unknown[]) => parts.filter((part) => typeof part === 'string');
-  const all = present([stage, rate, ...rest]);
-  return all.join(SEPARATOR).length <= width ? all : present([stage, ...rest]);
+  const timeLeft = secondsLeft && `${formatDuration(secondsLeft)} left`;
+  const lossText = loss !== undefined && `loss ${formatFigure(loss)}`;
+  const choices = [
+    [stage, rate, timeLeft, lossText],
+    [stage, timeLeft, lossText],
+    [stage, timeLeft],
+  ].map((parts) => parts.filter((part) => typeof part === 'string'));
+  return choices.find((parts) => parts.join(SEPARATOR).length <= width) ?? [stage];
 }
 
 function compact(count: number): string {

@@ -52,6 +52,11 @@ test('a bar has stage, rate, time left and loss, on a second line where the term
     'TrainJob a  ████████████░░░░░░░░░░░░  50%',
     '  training · 1 min 15 s left · loss 0.25',
   ]);
+  // A figure is left out, never cut short.
+  expect([40, 24].map((columns) => lines(columns)[1])).toEqual([
+    '  training · 1 min 15 s left',
+    '  training',
+  ]);
 });
 
 test("no line passes the edge, and a script's stage cannot steer the terminal", () => {
