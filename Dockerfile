@@ -48,6 +48,7 @@ COPY LICENSE package.json ./
 COPY assets assets
 COPY bin bin
 COPY proto proto
+COPY schema schema
 # The addon's file name is a hash of these sources, which is how it is found.
 COPY src/kernels/native src/kernels/native
 COPY --from=kernels /app/build build

@@ -59,9 +59,9 @@ export async function runWorker(pod: Pod, log: Logger): Promise<WorkerReport> {
     warn: (message) => log.warn(message),
     printOutput: (line) => process.stdout.write(`${line}\n`),
   });
-  const { outputUri, fingerprint, metrics, ranks } = await Promise.race([running, watch.hang]);
+  const { outputUri, fingerprint, metrics, headline, ranks } = await Promise.race([running, watch.hang]);
   await peers.leave();
-  return { outcome: 'complete', outputUri, fingerprint, metrics, ranks };
+  return { outcome: 'complete', outputUri, fingerprint, metrics, headline, ranks };
 }
 
 async function readMountedConfigMap(pod: Pod, name: string, key: string): Promise<string> {
