@@ -41,6 +41,7 @@ export { UserError } from './support/errors.ts';
 export {
   connectParameterServer,
   readClusterStatus,
+  recoverCluster,
   resizeCluster,
   startLocalServers,
   startParameterServer,

@@ -1,27 +1,40 @@
-// The other end of a bare TCP stream: it gives bytes, or takes and discards them, and then hangs up.
+// A bare TCP stream between two processes. Run as a child, this is its other end.
 import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { takeOrders } from '../../test/support/parameter-processes.mjs';
 
-/** For one connection. Gives the port. */
-async function listenOnce(serve) {
-  const server = createServer({ noDelay: true }, (socket) => {
+/** Sends the bytes `rounds` times to the first who connects, and hangs up. Gives the port. */
+export async function offer(bytes, rounds) {
+  async function send(socket) {
     server.close();
-    void serve(socket);
-  });
+    for (let round = 0; round < rounds; round++) await new Promise((resolve) => socket.write(bytes, resolve));
+    socket.end();
+  }
+  const server = createServer({ noDelay: true }, (socket) => void send(socket));
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return server.address().port;
 }
 
-takeOrders({
-  take: () => listenOnce((socket) => socket.resume()),
-  give({ bytes, rounds }) {
-    const content = Buffer.alloc(bytes, 1);
-    return listenOnce(async (socket) => {
-      for (let round = 0; round < rounds; round++) {
-        await new Promise((resolve) => socket.write(content, resolve));
-      }
-      socket.end();
-    });
-  },
-});
+/**
+ * Gives the seconds that the stream took. With `into`, the kernel writes straight to that array, round and round,
+ * which is Node's fastest way to keep the bytes. Without, it is a plain stream whose chunks are thrown away.
+ */
+export async function receive(port, into) {
+  let filled = 0;
+  const onread = into && {
+    buffer: () => into.subarray(filled),
+    callback: (count) => void (filled = (filled + count) % into.length),
+  };
+  const start = performance.now();
+  await once(connect({ port, host: '127.0.0.1', onread }).resume(), 'end');
+  return (performance.now() - start) / 1000;
+}
+
+if (process.argv[1] === import.meta.filename) {
+  let held;
+  takeOrders({
+    hold: ({ bytes }) => void (held = Buffer.alloc(bytes, 1)),
+    offer: ({ rounds }) => offer(held, rounds),
+    receive: ({ port, isDirect }) => receive(port, isDirect ? held : undefined),
+  });
+}

@@ -10,6 +10,7 @@ import { Redis } from 'ioredis';
 import { connectParameterServer } from '../../dist/src/ps/index.js';
 import { Random } from '../../dist/src/support/random.js';
 import { ServerProcesses, startChild } from '../../test/support/parameter-processes.mjs';
+import { offer, receive } from './bare-stream.mjs';
 
 const DENSE_BYTES = 64 * 2 ** 20;
 const DENSE_CALLS = 8;
@@ -51,30 +52,22 @@ async function withCluster(copies, use) {
   }
 }
 
-async function bareSeconds(peer, direction, values) {
-  const port = await peer.ask({ order: direction, bytes: values.byteLength, rounds: DENSE_CALLS });
-  const socket = connect({ port, host: '127.0.0.1', noDelay: true });
-  await once(socket, 'connect');
-  return seconds(1, async () => {
-    const bytes = new Uint8Array(values.buffer);
-    if (direction === 'take') {
-      await seconds(DENSE_CALLS, () => new Promise((resolve) => socket.write(bytes, resolve)));
-      socket.end();
-    }
-    await once(socket.resume(), 'end');
-  });
-}
-
 async function dense(copies) {
   const peer = startChild(join(import.meta.dirname, 'bare-stream.mjs'));
   const values = new Float64Array(DENSE_BYTES / 8).map((_, at) => at);
-  const into = new Float64Array(values.length);
+  const [into, bareInto] = [new Float64Array(values.length), new Uint8Array(DENSE_BYTES)];
+  const bareOut = async (isDirect) =>
+    peer.ask({ order: 'receive', port: await offer(new Uint8Array(values.buffer), DENSE_CALLS), isDirect });
+  const bareIn = async (array) => receive(await peer.ask({ order: 'offer', rounds: DENSE_CALLS }), array);
   const times = await withCluster(copies, async (ps) => {
+    await peer.ask({ order: 'hold', bytes: DENSE_BYTES });
     const vector = await ps.vector('dense', { dimension: values.length });
     return medians({
-      bareOut: () => bareSeconds(peer, 'take', values),
+      plainOut: () => bareOut(false),
+      directOut: () => bareOut(true),
       push: () => seconds(DENSE_CALLS, () => vector.push(values)),
-      bareIn: () => bareSeconds(peer, 'give', values),
+      plainIn: () => bareIn(),
+      directIn: () => bareIn(bareInto),
       pull: () => seconds(DENSE_CALLS, () => vector.pull({ into })),
       pullIntoNew: () => seconds(DENSE_CALLS, () => vector.pull()),
     });
@@ -83,12 +76,14 @@ async function dense(copies) {
     throw new Error('The pull differs from the push.');
   }
   const rate = (time) => rounded((DENSE_CALLS * DENSE_BYTES) / time / 1e9);
-  return Object.entries({ push: 'bareOut', pull: 'bareIn', pullIntoNew: 'bareIn' }).map(([call, bare]) => ({
+  return Object.entries({ push: 'Out', pull: 'In', pullIntoNew: 'In' }).map(([call, way]) => ({
     copies,
     call,
     'GB/s': rate(times[call]),
-    'bare GB/s': rate(times[bare]),
-    ratio: rounded(times[bare] / times[call]),
+    'plain GB/s': rate(times[`plain${way}`]),
+    'of plain': rounded(times[`plain${way}`] / times[call]),
+    'direct GB/s': rate(times[`direct${way}`]),
+    'of direct': rounded(times[`direct${way}`] / times[call]),
   }));
 }
 
@@ -136,21 +131,25 @@ async function sparse(copies) {
         );
       }
       const increment = (call) => vector.increment(values, { indices: batches[call % batches.length] });
+      const incrementAll = () => Promise.all(batches.map((_, call) => increment(call)));
       const pipeline = (call) =>
         redis.pipeline(fields[call].map((field) => ['hincrbyfloat', 'w', field, 0.5])).exec();
       return medians({
-        covey: async () => (await seconds(200, increment)) / 200,
+        oneByOne: async () => (await seconds(200, increment)) / 200,
+        allAtOnce: async () => (await seconds(10, incrementAll)) / 10 / batches.length,
         ioredis: async () => (await seconds(5, pipeline)) / 5,
         encoded: async () => (await seconds(1, () => sendEncoded(path, encoded))) / batches.length,
       });
     }),
   );
-  return ['ioredis', 'encoded'].map((peer) => ({
+  // ioredis awaits each call's pipeline. The encoded commands of all calls go out together.
+  return Object.entries({ oneByOne: 'ioredis', allAtOnce: 'encoded' }).map(([calls, peer]) => ({
     copies,
-    'ms a call': rounded(1000 * times.covey),
+    calls,
+    'ms a call': rounded(1000 * times[calls]),
     'Redis by': peer,
     'Redis ms': rounded(1000 * times[peer]),
-    ratio: rounded(times[peer] / times.covey),
+    ratio: rounded(times[peer] / times[calls]),
   }));
 }
 

@@ -15,6 +15,9 @@ export const startParameterServer: typeof ps.startServer = async (options) =>
 export const readClusterStatus: typeof ps.readClusterStatus = async (connection) =>
   (await load()).readClusterStatus(connection);
 
+export const recoverCluster: typeof ps.recoverCluster = async (connection, checkpoint) =>
+  (await load()).recoverCluster(connection, checkpoint);
+
 export const resizeCluster: typeof ps.resizeCluster = async (connection, size) =>
   (await load()).resizeCluster(connection, size);
 

@@ -1,4 +1,4 @@
-export { readClusterStatus, resizeCluster } from './client/administer.ts';
+export { readClusterStatus, recoverCluster, resizeCluster } from './client/administer.ts';
 export { connectParameterServer } from './client/client.ts';
 export type * from './contract.ts';
 export { RolledBackError, ServersUnreachableError } from './errors.ts';

@@ -17,8 +17,11 @@ export function resizeCluster(connection: Connection, size: ClusterSize): Promis
   return askAny(connection, { kind: 'resize', size });
 }
 
-/** The server first reads the whole checkpoint, which takes as long as it takes. */
-export function recoverCluster(connection: Connection, checkpoint: string | undefined): Promise<void> {
+/**
+ * Takes the servers back to a checkpoint (default: the last). Unlike a client, it needs none of their data, so it works
+ * when they cannot load their own. A server first reads the whole checkpoint, which takes as long as it takes.
+ */
+export function recoverCluster(connection: Connection, checkpoint?: string): Promise<void> {
   return askAny(connection, { kind: 'recover', checkpoint }, MAX_TIMER_MS);
 }
 

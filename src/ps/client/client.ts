@@ -17,7 +17,7 @@ import type {
 import type { Owner } from '../wire/messages.ts';
 import { parseAddress } from '../wire/peer.ts';
 import { recoverCluster } from './administer.ts';
-import { checkName, checkNumber } from './checks.ts';
+import { checkName, checkNumber } from '../checks.ts';
 import { openClock } from './clock.ts';
 import { make, MatrixHandle, VectorHandle, withBlocks } from './handles.ts';
 import { Session, type SessionOptions } from './session.ts';

@@ -1,5 +1,5 @@
 import type { Clock, ClockOptions } from '../types.ts';
-import { checkFields, checkName, checkWhole } from './checks.ts';
+import { checkFields, checkName, checkWhole } from '../checks.ts';
 import type { Session } from './session.ts';
 
 const MAX_WORKERS = 10_000;

@@ -1,7 +1,7 @@
 import { allBlocks, shardOf, type Layout, type Shape } from '../layout.ts';
 import type { Matrix, MatrixRow, ValueType, Vector } from '../types.ts';
 import type { Owner, Write } from '../wire/messages.ts';
-import { checkName, checkWhole } from './checks.ts';
+import { checkName, checkWhole } from '../checks.ts';
 import { RowHandle } from './row.ts';
 import { load, save } from './saved.ts';
 import { toShardsOf, type Session } from './session.ts';

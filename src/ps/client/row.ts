@@ -1,4 +1,5 @@
 /** The operations that run on the servers, over a vector or one row of a matrix. */
+import { isDeepStrictEqual } from 'node:util';
 import { deserialize } from 'node:v8';
 import { UserError } from '../../support/errors.ts';
 import { shardOf, type Layout } from '../layout.ts';
@@ -25,7 +26,7 @@ import type {
   RowChange,
   UserFunction,
 } from '../wire/messages.ts';
-import { checkFields, checkNumber } from './checks.ts';
+import { checkFields, checkNumber } from '../checks.ts';
 import { listEntries } from './entries.ts';
 import type { Part, Session } from './session.ts';
 import { Store } from './store.ts';
@@ -90,18 +91,18 @@ export class RowHandle<Type extends ValueType> extends Store<Type> implements Ma
     });
   }
 
-  axpy(factor: number | bigint, other: MatrixRow<Type>, options?: WriteOptions): Promise<void> {
-    return this.#write([other], { once: options?.once }, () => ({
-      name: 'axpy',
-      scalar: this.#text(factor),
-    }));
+  axpy(factor: number | bigint, other: MatrixRow<Type>, options: WriteOptions = {}): Promise<void> {
+    return this.#write([other], { once: options.once }, () => {
+      checkFields('axpy', options, ['once']);
+      return { name: 'axpy', scalar: this.#text(factor) };
+    });
   }
 
-  copyTo(to: MatrixRow<Type>, options?: WriteOptions): Promise<void> {
-    return this.#write([this], { once: options?.once, to: to ?? null }, () => ({
-      name: 'compute',
-      formula: 'copy',
-    }));
+  copyTo(to: MatrixRow<Type>, options: WriteOptions = {}): Promise<void> {
+    return this.#write([this], { once: options.once, to: to ?? null }, () => {
+      checkFields('copyTo', options, ['once']);
+      return { name: 'compute', formula: 'copy' };
+    });
   }
 
   compress(threshold = 1e-11): Promise<void> {
@@ -114,6 +115,9 @@ export class RowHandle<Type extends ValueType> extends Store<Type> implements Ma
   descendAlong(gradient: MatrixRow<Type>, options: DescendOptions = {}): Promise<void> {
     return this.#write([gradient], options, () => {
       checkFields('descendAlong', options, ['once', 'stepSize', 'scale']);
+      if (isDeepStrictEqual(this.#addressOf(gradient), this.#addressOf(this))) {
+        throw new UserError('descendAlong zeroes the gradient, so that must be another vector. Use duplicate().');
+      }
       return { name: 'descendAlong', step: this.stepOptions(options) };
     });
   }
@@ -159,6 +163,7 @@ export class RowHandle<Type extends ValueType> extends Store<Type> implements Ma
   }
 
   async equals(other: MatrixRow<Type>, tolerance = 1e-10): Promise<boolean> {
+    checkNumber('The tolerance', tolerance, 0);
     return (await this.#reduce('distance', 'float64', [other])) <= tolerance;
   }
 

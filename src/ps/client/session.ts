@@ -27,6 +27,7 @@ export interface Part<Operation> {
   operation: Operation;
   payloads?: Payloads;
   destination?: Uint8Array<ArrayBuffer>;
+  replyBytes?: number;
 }
 
 export type SessionOptions = ClientOptions & { job: string };
@@ -136,9 +137,9 @@ export class Session {
     for (const { payloads = [] } of parts) checkRequestSize(byteCount(payloads));
     const { generation } = this.channel;
     return this.#all(
-      parts.map(async ({ shard, operation, payloads, destination }, part) => {
+      parts.map(async ({ shard, operation, payloads, destination, replyBytes }, part) => {
         const order = this.#orderAt(shard, this.#sequences[shard]!);
-        const request = { kind: 'read', shard, generation, order, operation } as const;
+        const request = { kind: 'read', shard, generation, order, operation, replyBytes } as const;
         const reply = await this.channel.send<Value>({ shard, request, payloads, destination });
         take?.(reply, part);
         return take ? { value: reply.value } : reply;

@@ -3,7 +3,7 @@ import { UserError } from '../../support/errors.ts';
 import { blockCount, SHARDS, type PlainFill, type Shape } from '../layout.ts';
 import type { Fill, MatrixOptions, Optimizer, ValueType, VectorOptions } from '../types.ts';
 import { ARRAYS, checkedScalar, describeBytes, isInteger, sizeOf } from '../values.ts';
-import { checkChoice, checkFields, checkName, checkNumber, checkWhole } from './checks.ts';
+import { checkChoice, checkFields, checkFlag, checkName, checkNumber, checkWhole } from '../checks.ts';
 
 const MAX_INDEX = 2 ** 31 - 1;
 const MAX_BLOCKS = 65_536;
@@ -57,6 +57,8 @@ function checkColumns(field: string, columns: number | undefined, sparse: boolea
 function shapeOf(name: string, options: MatrixOptions, servers: number): Shape {
   const { type = 'float64', sparse = false, rows, columns, initial, optimizer } = options;
   checkName('The name', name);
+  checkFlag('sparse', options.sparse);
+  checkFlag('shared', options.shared);
   if (!Object.hasOwn(ARRAYS, type)) {
     throw new UserError(`type must be one of: ${Object.keys(ARRAYS).join(', ')}.`);
   }
@@ -133,7 +135,8 @@ function denseBlocks(options: MatrixOptions, valueBytes: number, spread: number)
 
 function checkOptimizer(optimizer: Optimizer, type: ValueType): void {
   if (isInteger(type)) throw new UserError(`An optimizer needs a float type, not ${type}.`);
-  const [name, { nesterov: _, stepSize, ...numbers }] = checkChoice('optimizer', optimizer, OPTIMIZERS);
+  const [name, { nesterov, stepSize, ...numbers }] = checkChoice('optimizer', optimizer, OPTIMIZERS);
+  checkFlag(`optimizer.${name}.nesterov`, nesterov);
   checkNumber(`optimizer.${name}.stepSize`, stepSize, name === 'ftrl' ? Number.MIN_VALUE : 0);
   for (const [field, value] of Object.entries(numbers)) {
     const max = field === 'beta1' || field === 'beta2' ? 0.999_999_999 : Infinity;

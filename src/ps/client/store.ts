@@ -18,7 +18,7 @@ import {
   type Step,
   type StepOptions,
 } from '../wire/messages.ts';
-import { checkFields, checkName, checkNumber } from './checks.ts';
+import { checkFields, checkName, checkNumber } from '../checks.ts';
 import { payloadsOf, Selection, type Piece } from './selection.ts';
 import type { Session } from './session.ts';
 import { plainFill } from './shapes.ts';
@@ -53,16 +53,16 @@ export class Store<Type extends ValueType> {
     return this.session.call(async () => {
       const { type } = this.layout;
       const selection = this.#select('pull', options, ['indices', 'into']);
-      for (const { rows, columns } of selection.pieces) {
-        checkRequestSize(rows.count * columns.count * sizeOf(type));
-      }
+      const sizes = selection.pieces.map(({ rows, columns }) => rows.count * columns.count * sizeOf(type));
+      sizes.forEach(checkRequestSize);
       const values = (options.into as Cells | undefined) ?? newCells(type, selection.length);
       if (!(values instanceof ARRAYS[type]) || values.length !== selection.length) {
         throw new UserError(`into must be a ${ARRAYS[type].name} of ${selection.length} values.`);
       }
-      const parts = selection.pieces.map((piece) => {
+      const parts = selection.pieces.map((piece, at) => {
         const run = selection.runOf(piece, values);
-        return { ...this.#partOf(piece, { name: 'pull' as const }), destination: run && bytesOf(run) };
+        const part = this.#partOf(piece, { name: 'pull' as const });
+        return { ...part, destination: run && bytesOf(run), replyBytes: sizes[at] };
       });
       await this.session.read(parts, ({ payloads }, part) => {
         const packed = payloads![0]!;

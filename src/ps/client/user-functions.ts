@@ -8,7 +8,7 @@ import { moduleName } from '../../support/user-module.ts';
 import type { ClientOptions } from '../contract.ts';
 import type { FunctionOptions, ServerFunction } from '../types.ts';
 import type { UserFunction } from '../wire/messages.ts';
-import { checkFields, checkNumber } from './checks.ts';
+import { checkFields, checkNumber } from '../checks.ts';
 
 const DEFAULT_TIMEOUT_SECONDS = 10;
 const MAX_TIMEOUT_SECONDS = 240;

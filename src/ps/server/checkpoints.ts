@@ -16,8 +16,8 @@ import type { Membership } from './membership.ts';
 import type { Replica } from './replica.ts';
 import { whenFree } from './turns.ts';
 
-/** A client that has died or stalled in mid-call is waited for no longer. */
-const WHOLE_CALLS_WAIT_MS = 2000;
+/** A client that has died or stalled in mid-call is waited for no longer. One whose call is still arriving is. */
+const STALL_MS = 2000;
 const POLL_MS = 5;
 
 type RequestOf<Kind> = Extract<Request, { kind: Kind }>;
@@ -143,15 +143,16 @@ export class Checkpoints {
 
   /** Gives the count of writes at the moment found. */
   async #holdAll(view: View, round: { checkpoint: string; epoch: number }): Promise<number> {
-    const deadline = performance.now() + WHOLE_CALLS_WAIT_MS;
+    let progress = { applied: -1, at: 0 };
     let limits: [number, number][] = [];
     for (;;) {
       const { writes, writers } = joinTallies(
         await this.#askAll<Tally>(view, { kind: 'hold', ...round, limits }),
       );
-      if (writers.every(([, applied, sent]) => applied === sent) || performance.now() > deadline) {
-        return writes;
-      }
+      if (writers.every(([, applied, sent]) => applied === sent)) return writes;
+      const applied = writers.reduce((sum, [, count]) => sum + count, 0);
+      if (applied !== progress.applied) progress = { applied, at: performance.now() };
+      if (performance.now() - progress.at > STALL_MS) return writes;
       if (limits.length > 0) await sleep(POLL_MS);
       limits = writers.map(([client, , sent]) => [client, sent]);
     }

@@ -3,7 +3,9 @@ import { listen } from '../../gang/transport/endpoints.ts';
 import type { Link } from '../../gang/transport/link.ts';
 import { openStorage } from '../../storage/open-storage.ts';
 import { UserError } from '../../support/errors.ts';
+import { checkName, checkNumber, checkWhole } from '../checks.ts';
 import type { RunningServer, ServerOptions } from '../contract.ts';
+import { SHARDS } from '../layout.ts';
 import { firstView, type Member, type View } from '../view.ts';
 import { answerRequests } from '../wire/answer-requests.ts';
 import { BufferPool } from '../wire/buffer-pool.ts';
@@ -16,8 +18,7 @@ import { checkedSize } from './size.ts';
 /** Resolves once it listens and has told the register of itself, which is before it is ready. */
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   const { index, address, advertisedHost = address.host, secret, memoryBytes, checkpoint, log } = options;
-  checkedSize(options);
-  if (!secret) throw new UserError('A parameter server needs a secret.');
+  checkOptions(options);
   const storage = openStorage(process.env, log);
   if (checkpoint) await storage.probe(checkpoint.uri);
   const pool = new BufferPool();
@@ -68,6 +69,20 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   } catch (error) {
     await close();
     throw error;
+  }
+}
+
+function checkOptions(options: ServerOptions): void {
+  const { index, secret, memoryBytes, checkpoint, address, advertisedHost = address.host } = options;
+  checkedSize(options);
+  checkWhole('index', index, 0, SHARDS - 1);
+  checkName('secret', secret);
+  checkNumber('memoryBytes', memoryBytes, 1);
+  if (checkpoint?.intervalSeconds !== undefined) {
+    checkNumber('checkpoint.intervalSeconds', checkpoint.intervalSeconds, 0);
+  }
+  if (advertisedHost === '0.0.0.0' || advertisedHost === '::') {
+    throw new UserError(`Others cannot reach a server at ${advertisedHost}. Set advertisedHost to its address.`);
   }
 }
 

@@ -70,6 +70,10 @@ export class Catalog {
         content.clients = content.clients.filter(({ id }) => id !== write.client);
         return this.#remove(({ owner }) => owner.client === write.client);
       case 'release':
+        // An abandoned job keeps these, as it does its steps on shared matrices: it may yet resume.
+        for (const entry of content.matrices) {
+          entry.openedAt = entry.openedAt.filter(({ job }) => job !== write.job);
+        }
         return this.#release(write.job);
       case 'abandon':
         if (content.clients.some(({ job }) => job === write.job)) return undefined;

@@ -25,15 +25,13 @@ export async function answerRequests(link: Link, handle: Handler, pool: BufferPo
   let onRoom: (() => void) | undefined;
 
   async function answer({ id, request }: RequestHeader, { payloads, skippedBytes }: Message): Promise<void> {
-    let bytes = byteCount(payloads);
+    const bytes = byteCount(payloads) + (request.kind === 'read' ? (request.replyBytes ?? 0) : 0);
     open.requests++;
     open.bytes += bytes;
     try {
       if (skippedBytes) checkRequestSize(skippedBytes);
       const { value, payloads: results = [] } = await handle(request, payloads);
       for (const payload of payloads) pool.giveBack(payload);
-      bytes += byteCount(results);
-      open.bytes += byteCount(results);
       await link.send(encodeJson({ id, value }), results);
       for (const result of results) pool.giveBack(result);
     } catch (error) {

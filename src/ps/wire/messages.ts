@@ -144,7 +144,12 @@ export interface Step {
 }
 
 export type WriteRequest = ToShard & { kind: 'write'; operation: Write; once?: Step };
-export type ReadRequest = ToShard & { kind: 'read'; operation: Read };
+export type ReadRequest = ToShard & {
+  kind: 'read';
+  operation: Read;
+  /** The size of the reply, where the client knows it. The server counts it before it makes the reply. */
+  replyBytes?: number;
+};
 export type ShardRequest = WriteRequest | ReadRequest;
 
 /** Only one server writes in a term, so copies at the same position have the same content. */

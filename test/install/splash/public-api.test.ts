@@ -61,7 +61,7 @@ test('the package exports its public names and hides its files', () => {
   });
   expect(stdout).toBe(
     'RolledBackError,ServersUnreachableError,Splash,UserError,adagrad,connectParameterServer,downpour,listRows,' +
-      'loadCodes,loadModel,readClusterStatus,resizeCluster,run,startLocalServers,startParameterServer,storageRegister\nERR_PACKAGE_PATH_NOT_EXPORTED\n',
+      'loadCodes,loadModel,readClusterStatus,recoverCluster,resizeCluster,run,startLocalServers,startParameterServer,storageRegister\nERR_PACKAGE_PATH_NOT_EXPORTED\n',
   );
 });
 

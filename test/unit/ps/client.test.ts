@@ -255,6 +255,19 @@ describe('owners', () => {
     await Promise.all([run('a', 0, 5), run('b', 0, 2)]);
     expect(await run('a', 3, 8)).toEqual([10, 10, 1010]);
   });
+
+  test('a job that was released counts its steps afresh on a shared matrix', async () => {
+    let step = 100;
+    const { ps } = await start({}, { job: 'j', nextOnce: () => ({ stream: 's', step: step++ }) });
+    const vector = await ps.vector('v', { dimension: 1, shared: true });
+    await vector.increment([1]);
+    await ps.release();
+    step = 0;
+    await vector.increment([1]);
+    expect(await vector.sum()).toBe(2);
+    await vector.destroy();
+    expect(await ps.findVector('v')).toBeUndefined();
+  });
 });
 
 test.each([0, 2])(
@@ -377,6 +390,9 @@ describe('refusals', () => {
       'optimizer.adam has no lr': () => ps.vector('x', { dimension: 1, optimizer: { adam: { lr: 1 } } }),
       'Lower blockRows': () =>
         ps.matrix('x', { rows: 9999, columns: 9999, blockRows: 9999, blockColumns: 9999 }),
+      'axpy has no to': () => dense.axpy(1, dense, { to: dense }),
+      'shared must be true or false': () => ps.vector('x', { dimension: 1, shared: 'false' }),
+      'zeroes the gradient': () => dense.descendAlong(dense),
       'is not a matrix': () => ps.findMatrix('v'),
       'Set checkpoint.uri': () => ps.checkpoint(),
     };

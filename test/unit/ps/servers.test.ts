@@ -2,7 +2,7 @@ import { cpSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { listen } from '../../../src/gang/transport/endpoints.ts';
-import { startServer } from '../../../src/ps/index.ts';
+import { recoverCluster, startServer } from '../../../src/ps/index.ts';
 import { memoryRegister } from '../../../src/ps/register.ts';
 import { answerRequests } from '../../../src/ps/wire/answer-requests.ts';
 import { BufferPool } from '../../../src/ps/wire/buffer-pool.ts';
@@ -97,6 +97,55 @@ test('recover goes back to the chosen checkpoint, tells other clients, and refus
   await expect(other.findVector('v')).rejects.toThrow(`went back to checkpoint ${ids[0]}`);
 });
 
+test('servers that must go back to a damaged checkpoint serve nothing, say so, and can be given another', async () => {
+  const uri = scratchFolder();
+  const { servers, start, settled, ps } = await startCluster({ servers: 1, checkpoint: { uri } });
+  const vector = await ps.vector('v', { dimension: 2 });
+  const ids = [];
+  for (const value of [1, 2]) ids.push(await vector.fill(value).then(() => ps.checkpoint()));
+  writeFileSync(join(uri, ids[1], 'shard-0.bin'), 'torn');
+  await servers[0].close();
+  await start(0);
+  await eventually(() => expect(servers[0].status().problem).toContain('shard-0.bin is damaged'));
+  expect(servers[0].isReady).toBe(false);
+
+  const connection = { addresses: [servers[0].address], secret: 's' };
+  await recoverCluster(connection, ids[0]);
+  await settled();
+  const next = await connectForTest(connection, { job: 'j' });
+  expect(await pulled(await next.findVector('v'))).toEqual([1, 1]);
+});
+
+test.each([
+  [{ index: undefined }, 'index must be'],
+  [{ memoryBytes: undefined }, 'memoryBytes must be'],
+  [{ secret: '' }, 'secret must be'],
+  [{ checkpoint: { uri: '/unused', intervalSeconds: '5m' } }, 'checkpoint.intervalSeconds must be'],
+  [{ advertisedHost: '0.0.0.0' }, 'Set advertisedHost'],
+])('a server with %o is refused', async (mistake, message) => {
+  const sound = { index: 0, servers: 1, address: LOOPBACK, secret: 's', memoryBytes: 1 };
+  await expect(startServer({ ...sound, register: memoryRegister(), ...mistake })).rejects.toThrow(message);
+});
+
+test('a checkpoint waits for the whole of a call that takes many seconds to arrive', async () => {
+  const connection = await serversForTest({ checkpoint: { uri: scratchFolder() } });
+  const [ps, writer] = await Promise.all([0, 1].map(() => connectForTest(connection, { job: 'j' })));
+  const vector = await writer.vector('v', { dimension: 150, blockColumns: 1 });
+  const seen = await ps.findVector('v');
+  // A server takes in 32 of the 150 blocks at a time, and needs over 4 s for them all.
+  const writing = vector.updateWith({
+    source: `export default async ({ values }) => {
+      await new Promise((resolve) => setTimeout(resolve, 30));
+      values[0].fill(1);
+    }`,
+  });
+  await eventually(async () => expect([...(await seen.pull({ indices: [0] }))]).toEqual([1]));
+  const checkpoint = await ps.checkpoint();
+  await writing;
+  await ps.recover(checkpoint);
+  expect(await (await ps.findVector('v')).sum()).toBe(150);
+});
+
 test('the last two periodic checkpoints are kept, and the last server to drain takes one', async () => {
   const uri = scratchFolder();
   const { servers, ps } = await startCluster({ servers: 1, checkpoint: { uri, intervalSeconds: 0.1 } });
@@ -131,7 +180,10 @@ test('a checkpoint and saved matrices of format 1 open on another number of serv
   }
 });
 
-test('a slow server takes in only a few requests at a time, and answers them all in the end', async () => {
+test.each([
+  ['carry', { kind: 'status' }, [new Uint8Array(2 ** 20)]],
+  ['ask for', { kind: 'read', replyBytes: 2 ** 20 }, []],
+])('a slow server takes in only a few requests that %s much, and answers all', async (_, request, payloads) => {
   const waiting = [];
   let mostWaiting = 0;
   const handle = () => new Promise((resolve) => (mostWaiting = Math.max(mostWaiting, waiting.push(resolve))));
@@ -142,7 +194,7 @@ test('a slow server takes in only a few requests at a time, and answers them all
   const peer = new Peer(formatAddress(listener.address), { secret: 's' });
   onTestFinished(() => listener.close());
   onTestFinished(() => peer.hangUp());
-  const calls = Array.from({ length: 24 }, () => peer.call({ kind: 'status' }, [new Uint8Array(2 ** 20)]));
+  const calls = Array.from({ length: 24 }, () => peer.call(request, payloads));
   for (let answered = 0; answered < 24; answered++) {
     await eventually(() => expect(waiting.length).toBeGreaterThanOrEqual(Math.min(8, 24 - answered)));
     waiting.shift()({ value: answered });

@@ -1,4 +1,4 @@
-import { UserError } from '../../support/errors.ts';
+import { UserError } from '../support/errors.ts';
 
 const MAX_NAME_LENGTH = 512;
 
@@ -17,6 +17,10 @@ export function checkNumber(field: string, value: unknown, min = -Infinity, max 
   if (typeof value === 'number' && Number.isFinite(value) && value >= min && value <= max) return value;
   const bounds = [min > -Infinity ? ` from ${min}` : '', max < Infinity ? ` up to ${max}` : ''].join('');
   throw new UserError(`${field} must be a finite number${bounds}, not ${String(value)}.`);
+}
+
+export function checkFlag(field: string, value: unknown): void {
+  if (value !== undefined && typeof value !== 'boolean') throw new UserError(`${field} must be true or false.`);
 }
 
 /** A misspelt option would otherwise be silently left at its default. */
