@@ -13,7 +13,7 @@ import { ServerProcesses, startChild } from '../../test/support/parameter-proces
 import { offer, receive } from './bare-stream.mjs';
 
 const DENSE_BYTES = 64 * 2 ** 20;
-const DENSE_CALLS = 8;
+const DENSE_CALLS = 24;
 const SPARSE_KEYS = 10_000;
 const MEMORY_BYTES = 512 * 2 ** 20;
 const ROUNDS = 5;

@@ -20,7 +20,8 @@ export function checkNumber(field: string, value: unknown, min = -Infinity, max 
 }
 
 export function checkFlag(field: string, value: unknown): void {
-  if (value !== undefined && typeof value !== 'boolean') throw new UserError(`${field} must be true or false.`);
+  if (value !== undefined && typeof value !== 'boolean')
+    throw new UserError(`${field} must be true or false.`);
 }
 
 /** A misspelt option would otherwise be silently left at its default. */

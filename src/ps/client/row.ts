@@ -116,7 +116,9 @@ export class RowHandle<Type extends ValueType> extends Store<Type> implements Ma
     return this.#write([gradient], options, () => {
       checkFields('descendAlong', options, ['once', 'stepSize', 'scale']);
       if (isDeepStrictEqual(this.#addressOf(gradient), this.#addressOf(this))) {
-        throw new UserError('descendAlong zeroes the gradient, so that must be another vector. Use duplicate().');
+        throw new UserError(
+          'descendAlong zeroes the gradient, so that must be another vector. Use duplicate().',
+        );
       }
       return { name: 'descendAlong', step: this.stepOptions(options) };
     });

@@ -10,8 +10,8 @@ const MAX_BLOCKS = 65_536;
 const MAX_BLOCK_BYTES = 32 * 2 ** 20;
 /** Smaller blocks cost more in messages than they gain by being spread. */
 const MIN_SPREAD_BYTES = 128 * 1024;
-/** A part of a long row is sent while the one before is still in the processor's cache. */
-const ROW_PART_BYTES = 2 ** 20;
+/** The parts of a long row stay small enough for the processor's cache, however long it is. */
+const ROW_PART_BYTES = 4 * 2 ** 20;
 const MIN_SPREAD = 4;
 /** A server buffers a few blocks, so default ones are no larger than this until every shard has one. */
 const MODEST_BLOCK_BYTES = 4 * 2 ** 20;

@@ -10,6 +10,7 @@ import { encodeShard, ShardDecoder } from '../state/shard-bytes.ts';
 import type { Outcome, Shard } from '../state/shard.ts';
 import { describeBytes } from '../values.ts';
 import { targetOf, type View } from '../view.ts';
+import type { BufferPool } from '../wire/buffer-pool.ts';
 import type { FollowerOrder, FollowerRequest, Payloads, Position, WriteRequest } from '../wire/messages.ts';
 import type { Contact } from './contact.ts';
 import type { Membership } from './membership.ts';
@@ -17,6 +18,7 @@ import { whenFree } from './turns.ts';
 
 export interface ReplicaHost {
   membership: Membership;
+  pool: BufferPool;
   freeBytes(): number;
   /** The shard as this generation began. */
   origin(view: View, shard: number): Promise<Shard>;
@@ -104,7 +106,7 @@ export class Replica {
       replicated.catch(() => {});
       this.replicated = replicated;
     }
-    return shard.apply(write, payloads, this.#era.term);
+    return shard.apply(write, payloads, this.#era.term, this.#host.pool);
   }
 
   /** The fewest free bytes among the copies, as last heard. */
@@ -167,7 +169,7 @@ export class Replica {
     if (!this.shard || !isSamePosition(this.shard.position, after)) {
       throw new TryAgainError('a follower has missed a write');
     }
-    this.shard.apply(write, payloads, term);
+    this.shard.apply(write, payloads, term, this.#host.pool);
   }
 
   /** The old copy stays until the new one is whole. */

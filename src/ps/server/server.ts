@@ -67,7 +67,7 @@ export class Server {
       onNews: () => this.#onNews.forEach((chore) => chore.wake()),
     });
     const freeBytes = () => options.memoryBytes - this.#heldBytes();
-    const host = { membership, freeBytes, origin: this.#origin.bind(this) };
+    const host = { membership, pool, freeBytes, origin: this.#origin.bind(this) };
     const replicas = Array.from({ length: SHARDS }, (_, shard) => new Replica(shard, host));
     this.#membership = membership;
     this.#replicas = replicas;

@@ -82,7 +82,9 @@ function checkOptions(options: ServerOptions): void {
     checkNumber('checkpoint.intervalSeconds', checkpoint.intervalSeconds, 0);
   }
   if (advertisedHost === '0.0.0.0' || advertisedHost === '::') {
-    throw new UserError(`Others cannot reach a server at ${advertisedHost}. Set advertisedHost to its address.`);
+    throw new UserError(
+      `Others cannot reach a server at ${advertisedHost}. Set advertisedHost to its address.`,
+    );
   }
 }
 

@@ -1,9 +1,11 @@
 import { denseBytes, extentOf, planeCount, type Extent, type Layout } from '../layout.ts';
 import { bytesOf, newCells, scalarOf, type Cells } from '../values.ts';
 import { KeyTable } from './key-table.ts';
+import { newValues } from './whole-blocks.ts';
 
 /** Entries of one row. Entry i is at `start + i`, or at `start + positions[i]` if there are positions. */
 export interface Span {
+  /** The block's own list, not a copy. */
   planes: Cells[];
   start: number;
   count: number;
@@ -58,7 +60,9 @@ class DenseBlock implements Block {
     this.extent = extentOf(layout, block);
     this.bytes = denseBytes(layout, block);
     const length = this.extent.rows * this.extent.columns;
-    this.#planes = Array.from({ length: planeCount(layout) }, () => newCells(layout.type, length));
+    this.#planes = Array.from({ length: planeCount(layout) }, (_, plane) =>
+      plane === 0 ? newValues(layout.type, length) : newCells(layout.type, length),
+    );
   }
 
   find(row: number, positions?: Int32Array): Span {

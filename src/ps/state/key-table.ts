@@ -8,8 +8,11 @@ const OVERHEAD_BYTES = 768;
 /** A key and two slots. */
 const INDEX_BYTES_PER_ENTRY = 16;
 export const ABSENT = -1;
-/** The sign bit, which marks a position that holds another key. */
-const COLLIDED = 1 << 31;
+/** What this many keys touch is still in the processor's cache when the next loop wants it. */
+const BATCH_KEYS = 512;
+/** Scratch space for one batch: each key's first slot, and a word that was fetched for it. */
+const homes = new Int32Array(BATCH_KEYS);
+const loaded = new Int32Array(BATCH_KEYS);
 
 /** One row of a sparse block. Entries lie in the order they came, so all copies of it add up in the same order. */
 export class KeyTable {
@@ -18,7 +21,10 @@ export class KeyTable {
   readonly #type: ValueType;
   /** Two words for each entry. */
   #keys = new Int32Array(0);
-  /** Open addressing, at most half full. A slot holds an entry's position plus one. */
+  /**
+   * Open addressing, at most half full. A slot's low bits, as many as index the slots, hold an entry's position plus
+   * one. The rest are those of its key's tag, so that a search passes other keys without fetching them.
+   */
   #slots = new Int32Array(1);
 
   constructor(type: ValueType, planes: number) {
@@ -46,22 +52,13 @@ export class KeyTable {
   /** The position of each key, or ABSENT. */
   find(keys: Int32Array): Int32Array {
     const positions = new Int32Array(keys.length / 2);
-    const [slots, stored] = [this.#slots, this.#keys];
-    const mask = slots.length - 1;
-    // Loops with no branch on what they load let the processor wait for many cache misses at once.
-    for (let at = 0; at < positions.length; at++) {
-      positions[at] = hashKey(keys[2 * at]!, keys[2 * at + 1]!) & mask;
-    }
-    for (let at = 0; at < positions.length; at++) positions[at] = slots[positions[at]!]! - 1;
-    for (let at = 0; at < positions.length; at++) {
-      const position = positions[at]!;
-      if (position === ABSENT) continue;
-      const difference =
-        (stored[2 * position]! ^ keys[2 * at]!) | (stored[2 * position + 1]! ^ keys[2 * at + 1]!);
-      positions[at] = position | ((difference | -difference) & COLLIDED);
-    }
-    for (let at = 0; at < positions.length; at++) {
-      if (positions[at]! < ABSENT) positions[at] = slots[this.#slotOf(keys[2 * at]!, keys[2 * at + 1]!)]! - 1;
+    if (this.size === 0) return positions.fill(ABSENT);
+    for (let first = 0; first < positions.length; first += BATCH_KEYS) {
+      const count = Math.min(BATCH_KEYS, positions.length - first);
+      this.#findBatch(
+        keys.subarray(2 * first, 2 * (first + count)),
+        positions.subarray(first, first + count),
+      );
     }
     return positions;
   }
@@ -84,7 +81,9 @@ export class KeyTable {
   reindex(): void {
     const keys = this.#keys;
     for (let position = 0; position < this.size; position++) {
-      this.#slots[this.#slotOf(keys[2 * position]!, keys[2 * position + 1]!)] = position + 1;
+      const low = keys[2 * position]!;
+      const high = keys[2 * position + 1]!;
+      this.#slots[this.#slotOf(low, high)] = this.#contentOf(low, high, position);
     }
   }
 
@@ -97,27 +96,63 @@ export class KeyTable {
     return OVERHEAD_BYTES + capacity * (INDEX_BYTES_PER_ENTRY + this.planes.length * sizeOf(this.#type));
   }
 
+  /** The loops that miss the cache are short and never branch on what they load, so many misses overlap. */
+  #findBatch(keys: Int32Array, positions: Int32Array): void {
+    const slots = this.#slots;
+    const stored = this.#keys;
+    const mask = slots.length - 1;
+    const count = positions.length;
+    for (let at = 0; at < count; at++) homes[at] = hashKey(keys[2 * at]!, keys[2 * at + 1]!) & mask;
+    for (let at = 0; at < count; at++) loaded[at] = slots[homes[at]!]!;
+    for (let at = 0; at < count; at++) {
+      const tag = tagOf(keys[2 * at]!, keys[2 * at + 1]!);
+      let slot = homes[at]!;
+      let content = loaded[at]!;
+      while (((content ^ tag) & ~mask) !== 0 && content !== 0) {
+        slot = (slot + 1) & mask;
+        content = slots[slot]!;
+      }
+      positions[at] = (content & mask) - 1;
+    }
+    for (let at = 0; at < count; at++) loaded[at] = stored[2 * Math.max(positions[at]!, 0)]!;
+    for (let at = 0; at < count; at++) {
+      const position = positions[at]!;
+      const low = keys[2 * at]!;
+      const high = keys[2 * at + 1]!;
+      if (position === ABSENT || (loaded[at] === low && stored[2 * position + 1] === high)) continue;
+      positions[at] = (slots[this.#slotOf(low, high)]! & mask) - 1;
+    }
+  }
+
   /** The key's slot, or the empty one where it would go. */
   #slotOf(low: number, high: number): number {
     const slots = this.#slots;
     const keys = this.#keys;
     const mask = slots.length - 1;
+    const tag = tagOf(low, high);
     for (let slot = hashKey(low, high) & mask; ; slot = (slot + 1) & mask) {
-      const position = slots[slot]! - 1;
-      if (position === ABSENT || (keys[2 * position] === low && keys[2 * position + 1] === high)) return slot;
+      const content = slots[slot]!;
+      if (content === 0) return slot;
+      if (((content ^ tag) & ~mask) !== 0) continue;
+      const position = (content & mask) - 1;
+      if (keys[2 * position] === low && keys[2 * position + 1] === high) return slot;
     }
+  }
+
+  #contentOf(low: number, high: number, position: number): number {
+    return (tagOf(low, high) & -this.#slots.length) | (position + 1);
   }
 
   #add(low: number, high: number): number {
     let slot = this.#slotOf(low, high);
-    if (this.#slots[slot] !== 0) return this.#slots[slot]! - 1;
+    if (this.#slots[slot] !== 0) return (this.#slots[slot]! & (this.#slots.length - 1)) - 1;
     if (this.size === this.#capacity) {
       this.#grow(capacityFor(this.size + 1));
       slot = this.#slotOf(low, high);
     }
     this.#keys[2 * this.size] = low;
     this.#keys[2 * this.size + 1] = high;
-    this.#slots[slot] = this.size + 1;
+    this.#slots[slot] = this.#contentOf(low, high, this.size);
     return this.size++;
   }
 
@@ -133,6 +168,11 @@ export class KeyTable {
     this.#slots = new Int32Array(2 * capacity);
     this.reindex();
   }
+}
+
+/** A second hash, since all keys of a block share the high bits of the first. */
+function tagOf(low: number, high: number): number {
+  return Math.imul(low ^ Math.imul(high, 0x85ebca6b), 0x9e3779b1);
 }
 
 function capacityFor(size: number): number {

@@ -6,6 +6,7 @@ import { valuesOf, type Block, type Span } from './block.ts';
 import { fillRow } from './fills.ts';
 import { descentOf } from './optimizers.ts';
 import { addToSpan, readSpan, writeSpan } from './spans.ts';
+import { adoptValues, canShare, lendValues, unshareValues } from './whole-blocks.ts';
 
 function rowsOf({ hasRows }: Selection, payloads: Payloads): Int32Array | undefined {
   return hasRows ? int32sOf(payloads[0]!) : undefined;
@@ -13,6 +14,13 @@ function rowsOf({ hasRows }: Selection, payloads: Payloads): Int32Array | undefi
 
 function indicesOf({ hasIndices }: Selection, payloads: Payloads): Int32Array | undefined {
   return hasIndices ? int32sOf(payloads[1]!) : undefined;
+}
+
+/** Whether the message's values are laid out just as those of a block that can share its buffer. */
+function isWholeBlock(block: Block, selection: Selection, payloads: Payloads): boolean {
+  if (selection.hasIndices || !canShare(block)) return false;
+  const rows = rowsOf(selection, payloads);
+  return !rows || (rows.length === block.extent.rows && rows.every((row, at) => row === at));
 }
 
 /** `offset` is where the span's values are in the message. */
@@ -32,6 +40,7 @@ function forEachSpan(
 }
 
 export function pull(block: Block, selection: Selection, payloads: Payloads, pool: BufferPool): Uint8Array {
+  if (isWholeBlock(block, selection, payloads)) return lendValues(block, pool);
   const { type, sparse } = block.layout;
   const rows = rowsOf(selection, payloads);
   const indices = indicesOf(selection, payloads);
@@ -68,7 +77,16 @@ export function growthOfSelection(block: Block, selection: Selection, payloads: 
   return bytes;
 }
 
-export function writeSelection(block: Block, write: SelectionWrite, payloads: Payloads): void {
+export function writeSelection(
+  block: Block,
+  write: SelectionWrite,
+  payloads: Payloads,
+  pool: BufferPool,
+): void {
+  const setsOnlyValues =
+    write.name === 'update' ? !write.plane : write.name === 'push' && !block.layout.optimizer;
+  if (setsOnlyValues && isWholeBlock(block, write, payloads)) return adoptValues(block, payloads[2]!, pool);
+  unshareValues(block, pool);
   const rows = rowsOf(write, payloads);
   if (write.name === 'fill') {
     for (const row of rows ?? block.storedRows()) fillRow(block, row, write.fill);

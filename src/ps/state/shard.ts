@@ -1,6 +1,7 @@
 import { recordError, UserError, type ErrorRecord } from '../../support/errors.ts';
 import { denseBytes } from '../layout.ts';
 import { bytesOf } from '../values.ts';
+import type { BufferPool } from '../wire/buffer-pool.ts';
 import type {
   Census,
   Order,
@@ -17,6 +18,7 @@ import { Catalog } from './catalog.ts';
 import { fillRow } from './fills.ts';
 import { growthOfRows, writeRows, type Row } from './rows.ts';
 import { growthOfSelection, writeSelection } from './selections.ts';
+import { unshareValues } from './whole-blocks.ts';
 
 export interface Outcome {
   value?: unknown;
@@ -88,12 +90,12 @@ export class Shard {
   }
 
   /** A write that fails is used up like any other, so that it fails the same way when it is sent again. */
-  apply(request: WriteRequest, payloads: Payloads, term: number): Outcome {
+  apply(request: WriteRequest, payloads: Payloads, term: number, pool: BufferPool): Outcome {
     const outcome: Outcome = {};
     try {
       if (request.operation.name === 'refuse') outcome.error = request.operation.error;
-      else if (this.hasTaken(request)) this.#passOver(request);
-      else outcome.value = this.#change(request, payloads);
+      else if (this.hasTaken(request)) this.#passOver(request, pool);
+      else outcome.value = this.#change(request, payloads, pool);
     } catch (error) {
       outcome.error = { ...recordError(error), stack: undefined };
     }
@@ -123,13 +125,16 @@ export class Shard {
     return [...new Set(this.rowsAt(write.block, [write.to, ...write.operands]).map(({ block }) => block))];
   }
 
-  #change({ operation: write, once }: WriteRequest, payloads: Payloads): unknown {
+  #change({ operation: write, once }: WriteRequest, payloads: Payloads, pool: BufferPool): unknown {
     if (!('hasRows' in write) && !('operands' in write)) return this.#manage(write, once);
     const blocks = this.#changedBy(write);
     const heldBytes = () => blocks.reduce((sum, block) => sum + block.bytes, 0);
     const before = heldBytes();
-    if ('hasRows' in write) writeSelection(blocks[0]!, write, payloads);
-    else writeRows(write, (address) => this.rowsAt(write.block, [address])[0]!, payloads);
+    if ('hasRows' in write) writeSelection(blocks[0]!, write, payloads, pool);
+    else {
+      for (const block of blocks) unshareValues(block, pool);
+      writeRows(write, (address) => this.rowsAt(write.block, [address])[0]!, payloads);
+    }
     this.bytes += heldBytes() - before;
     if (once) {
       for (const block of write.name === 'descendAlong' ? blocks : [blocks[0]!]) takeStep(block, once);
@@ -138,7 +143,7 @@ export class Shard {
   }
 
   /** A gradient that was summed again, for a step that the weights already have, must still be zeroed. */
-  #passOver(request: WriteRequest): void {
+  #passOver(request: WriteRequest, pool: BufferPool): void {
     const { operation: write } = request;
     if (write.name !== 'descendAlong') return;
     const { matrix, row } = write.operands[0]!;
@@ -150,7 +155,7 @@ export class Shard {
       hasIndices: false,
     } as const;
     const reset = { ...request, operation };
-    if (!this.hasTaken(reset)) this.#change(reset, [bytesOf(Int32Array.of(row))]);
+    if (!this.hasTaken(reset)) this.#change(reset, [bytesOf(Int32Array.of(row))], pool);
   }
 
   #manage(

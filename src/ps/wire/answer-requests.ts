@@ -16,7 +16,7 @@ import {
 const MAX_OPEN_REQUESTS = 32;
 const MAX_OPEN_BYTES = 8 * 2 ** 20;
 
-/** Must not keep the payloads once it has succeeded. */
+/** To keep a payload after it has succeeded, it must share it through the pool. */
 export type Handler = (request: Request, payloads: Payloads) => Promise<Reply>;
 
 /** Starts each request in order, without waiting for the one before. Rejects when the link is lost. */

@@ -1,7 +1,12 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { connectParameterServer, readClusterStatus, startLocalServers } from '../../../src/ps/index.ts';
+import {
+  connectParameterServer,
+  readClusterStatus,
+  resizeCluster,
+  startLocalServers,
+} from '../../../src/ps/index.ts';
 import { Peer } from '../../../src/ps/wire/peer.ts';
 import { scratchFolder } from '../../support/folders.ts';
 import { ModelCase } from '../../support/parameter-model.ts';
@@ -30,6 +35,26 @@ test('random pipelined operations on random partitionings agree with plain maps'
     await Promise.all(Array.from({ length: 40 }, () => trial.step()));
     await trial.expectSame();
   }
+});
+
+test('large blocks that travel with no copy are not changed by later writes, on any copy', async () => {
+  const { connection, ps } = await start({ replicas: 2 }, { job: 'j' });
+  // A block on each server, larger than a socket takes at once: it is still on its way when the next write comes.
+  const blockColumns = 1_000_000;
+  const vector = await ps.vector('v', { dimension: 2 * blockColumns, blockColumns });
+  const seen = await (await connectForTest(connection, { job: 'j' })).findVector('v');
+  const tens = new Float64Array(2 * blockColumns).fill(10);
+  const addToEnds = () => vector.increment([1, 1], { indices: [blockColumns - 1, 2 * blockColumns - 1] });
+  for (const write of [() => vector.add(1), () => vector.fill(2), () => vector.push(tens)]) {
+    const [values] = await Promise.all([seen.pull(), write(), vector.mul(3)]);
+    const isMixed = values.some((value, at) => value !== values[at - (at % blockColumns)]);
+    expect(isMixed).toBe(false);
+  }
+  await Promise.all([vector.push(tens), addToEnds(), vector.add(1)]);
+  // Server 0 then serves the copy that it had as a follower.
+  await resizeCluster(connection, { servers: 1 });
+  await eventually(async () => expect((await readClusterStatus(connection)).members).toEqual([0]));
+  expect(await vector.sum()).toBe(22 * blockColumns + 2);
 });
 
 describe('operations on the servers', () => {

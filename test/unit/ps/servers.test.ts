@@ -183,22 +183,26 @@ test('a checkpoint and saved matrices of format 1 open on another number of serv
 test.each([
   ['carry', { kind: 'status' }, [new Uint8Array(2 ** 20)]],
   ['ask for', { kind: 'read', replyBytes: 2 ** 20 }, []],
-])('a slow server takes in only a few requests that %s much, and answers all', async (_, request, payloads) => {
-  const waiting = [];
-  let mostWaiting = 0;
-  const handle = () => new Promise((resolve) => (mostWaiting = Math.max(mostWaiting, waiting.push(resolve))));
-  const settings = { secret: 's', pushesBack: true };
-  const listener = await listen(LOOPBACK, settings, (link) => {
-    answerRequests(link, handle, new BufferPool()).catch(() => {});
-  });
-  const peer = new Peer(formatAddress(listener.address), { secret: 's' });
-  onTestFinished(() => listener.close());
-  onTestFinished(() => peer.hangUp());
-  const calls = Array.from({ length: 24 }, () => peer.call(request, payloads));
-  for (let answered = 0; answered < 24; answered++) {
-    await eventually(() => expect(waiting.length).toBeGreaterThanOrEqual(Math.min(8, 24 - answered)));
-    waiting.shift()({ value: answered });
-  }
-  expect((await Promise.all(calls)).map(({ value }) => value)).toEqual([...calls.keys()]);
-  expect(mostWaiting).toBe(8);
-});
+])(
+  'a slow server takes in only a few requests that %s much, and answers all',
+  async (_, request, payloads) => {
+    const waiting = [];
+    let mostWaiting = 0;
+    const handle = () =>
+      new Promise((resolve) => (mostWaiting = Math.max(mostWaiting, waiting.push(resolve))));
+    const settings = { secret: 's', pushesBack: true };
+    const listener = await listen(LOOPBACK, settings, (link) => {
+      answerRequests(link, handle, new BufferPool()).catch(() => {});
+    });
+    const peer = new Peer(formatAddress(listener.address), { secret: 's' });
+    onTestFinished(() => listener.close());
+    onTestFinished(() => peer.hangUp());
+    const calls = Array.from({ length: 24 }, () => peer.call(request, payloads));
+    for (let answered = 0; answered < 24; answered++) {
+      await eventually(() => expect(waiting.length).toBeGreaterThanOrEqual(Math.min(8, 24 - answered)));
+      waiting.shift()({ value: answered });
+    }
+    expect((await Promise.all(calls)).map(({ value }) => value)).toEqual([...calls.keys()]);
+    expect(mostWaiting).toBe(8);
+  },
+);
