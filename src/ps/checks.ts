@@ -20,8 +20,9 @@ export function checkNumber(field: string, value: unknown, min = -Infinity, max 
 }
 
 export function checkFlag(field: string, value: unknown): void {
-  if (value !== undefined && typeof value !== 'boolean')
+  if (value !== undefined && typeof value !== 'boolean') {
     throw new UserError(`${field} must be true or false.`);
+  }
 }
 
 /** A misspelt option would otherwise be silently left at its default. */

@@ -50,6 +50,7 @@ export class Channel {
   readonly #directory: Directory;
   readonly #timeoutSeconds: number;
   readonly #lanes: Lane[];
+  readonly #withUnsent = new Set<Lane>();
   readonly #cleanUps: (() => void)[] = [];
 
   constructor(directory: Directory, timeoutSeconds: number) {
@@ -114,18 +115,38 @@ export class Channel {
     }
   }
 
+  /**
+   * Sends what may go, call by call. No call overtakes one that is held back in another lane: a server that has
+   * paused for a checkpoint would fill up with the later requests, and never see the rest of the earlier call.
+   */
+  #sendUnsent(changed: Lane): void {
+    if (this.failure) return;
+    const lanes = this.#withUnsent.add(changed);
+    for (let hasSent = true; hasSent;) {
+      let earliest = Infinity;
+      for (const lane of lanes) {
+        const next = lane.route?.unsent[0];
+        if (next) earliest = Math.min(earliest, placeOf(next.request));
+        else lanes.delete(lane);
+      }
+      hasSent = false;
+      for (const lane of lanes) if (this.#sendUpTo(lane, earliest)) hasSent = true;
+    }
+  }
+
   /** A write waits for the reads before it: one that had to be sent again would otherwise see the write. */
-  #sendUnsent(lane: Lane): void {
-    const { route } = lane;
-    if (!route || this.failure) return;
+  #sendUpTo(lane: Lane, place: number): boolean {
+    const route = lane.route!;
     let sent = 0;
     for (const pending of route.unsent) {
-      if (pending.request.kind === 'write' && route.openReads > 0) break;
-      if (readsBlocks(pending.request)) route.openReads++;
+      const { request } = pending;
+      if (placeOf(request) > place || (request.kind === 'write' && route.openReads > 0)) break;
+      if (readsBlocks(request)) route.openReads++;
       this.#transmit(lane, route, pending);
       sent++;
     }
     route.unsent.splice(0, sent);
+    return sent > 0;
   }
 
   /** Only the latest try counts, so no earlier one writes to an array that the caller has back. */
@@ -193,7 +214,8 @@ export class Channel {
   #watchLanes(): void {
     let longest = 0;
     for (const lane of this.#lanes) {
-      lane.stalledTicks = lane.pending.size > 0 ? lane.stalledTicks + 1 : 0;
+      const waitsForServer = lane.pending.size > (lane.route?.unsent.length ?? 0);
+      lane.stalledTicks = waitsForServer ? lane.stalledTicks + 1 : 0;
       longest = Math.max(longest, lane.stalledTicks);
     }
     if (longest >= 2) void this.#directory.refresh();
@@ -205,6 +227,11 @@ export class Channel {
       ),
     );
   }
+}
+
+/** Rises from one of the client's writing calls to the next. */
+function placeOf(request: Request): number {
+  return 'order' in request ? (request.order?.sent ?? 0) : 0;
 }
 
 function readsBlocks(request: Request): boolean {

@@ -83,10 +83,14 @@ export function writeSelection(
   payloads: Payloads,
   pool: BufferPool,
 ): void {
-  const setsOnlyValues =
-    write.name === 'update' ? !write.plane : write.name === 'push' && !block.layout.optimizer;
-  if (setsOnlyValues && isWholeBlock(block, write, payloads)) return adoptValues(block, payloads[2]!, pool);
+  if (setsOnlyValues(block, write) && isWholeBlock(block, write, payloads)) {
+    return adoptValues(block, payloads[2]!, pool);
+  }
   unshareValues(block, pool);
+  writeInPlace(block, write, payloads);
+}
+
+function writeInPlace(block: Block, write: SelectionWrite, payloads: Payloads): void {
   const rows = rowsOf(write, payloads);
   if (write.name === 'fill') {
     for (const row of rows ?? block.storedRows()) fillRow(block, row, write.fill);
@@ -106,6 +110,11 @@ export function writeSelection(
     (row) => block.insert(row, indices),
     (span, offset) => visit(span, packed, offset),
   );
+}
+
+/** A push also zeroes the optimizer's state, and an update may be of that state. */
+function setsOnlyValues({ layout }: Block, write: SelectionWrite): boolean {
+  return write.name === 'update' ? !write.plane : write.name === 'push' && !layout.optimizer;
 }
 
 function visitorOf(block: Block, write: SelectionWrite): typeof addToSpan {

@@ -146,6 +146,27 @@ test('a checkpoint waits for the whole of a call that takes many seconds to arri
   expect(await (await ps.findVector('v')).sum()).toBe(150);
 });
 
+test('a checkpoint has whole calls of a client that pipelines reads among its writes', async () => {
+  const connection = await serversForTest({ checkpoint: { uri: scratchFolder() } });
+  const [ps, writer] = await Promise.all([0, 1].map(() => connectForTest(connection, { job: 'j' })));
+  const vector = await writer.vector('v', { dimension: 10, blockColumns: 1 });
+  const seen = await ps.findVector('v');
+  // Each write to the first block waits for a read of it, and the other blocks must not run ahead.
+  const source = `export default async ({ values }) => {
+    await new Promise((resolve) => setTimeout(resolve, 2));
+    values[0][0]++;
+  }`;
+  const calls = Array.from({ length: 30 }, () => [
+    vector.pull({ indices: [0] }),
+    vector.updateWith({ source }),
+  ]);
+  await eventually(async () => expect(await seen.max()).toBeGreaterThan(0));
+  const checkpoint = await ps.checkpoint();
+  await Promise.all(calls.flat());
+  await ps.recover(checkpoint);
+  expect(new Set(await pulled(await ps.findVector('v'))).size).toBe(1);
+});
+
 test('the last two periodic checkpoints are kept, and the last server to drain takes one', async () => {
   const uri = scratchFolder();
   const { servers, ps } = await startCluster({ servers: 1, checkpoint: { uri, intervalSeconds: 0.1 } });
