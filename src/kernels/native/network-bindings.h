@@ -6,8 +6,17 @@ namespace {
 namespace network {
 
 size_t largestOf(const uint32_t* offsets, size_t count) {
-  uint32_t largest = 0;
-  for (size_t index = 0; offsets && index < count; index++) largest = offsets[index] > largest ? offsets[index] : largest;
+  if (!offsets) return 0;
+  // With one running maximum, each comparison would wait for the one before.
+  constexpr size_t STRANDS = 32;
+  uint32_t strands[STRANDS] = {}, largest = 0;
+  const auto raise = [](uint32_t& most, uint32_t offset) { most = offset > most ? offset : most; };
+  size_t index = 0;
+  for (; index + STRANDS <= count; index += STRANDS) {
+    for (size_t strand = 0; strand < STRANDS; strand++) raise(strands[strand], offsets[index + strand]);
+  }
+  for (; index < count; index++) raise(largest, offsets[index]);
+  for (const uint32_t most : strands) raise(largest, most);
   return largest;
 }
 
