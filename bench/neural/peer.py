@@ -72,10 +72,11 @@ def prediction_rate(network, batch_size, processes):
         for batch in test_images[:4096].split(batch_size):
             network(batch).softmax(1).argmax(1)
     with torch.inference_mode():
-        network(test_images[:batch_size])
+        for _ in range(3):
+            network(test_images[:batch_size])
         agreed(0, processes)
         start, rounds = time.perf_counter(), 0
-        while time.perf_counter() - start < TRIAL_SECONDS / 3:
+        while time.perf_counter() - start < TRIAL_SECONDS / 2:
             predict()
             rounds += 1
     return processes * agreed(4096 * rounds / (time.perf_counter() - start), processes)
@@ -93,6 +94,11 @@ def try_layouts(rank, processes):
         for batch in PREDICTION_BATCHES:
             trials['prediction'].append({**layout, 'batch': batch, 'rate': prediction_rate(network.eval(), batch, processes)})
     return trials
+
+
+def try_compiled(rank, processes, memory_format, batch):
+    network = torch.compile(new_network(memory_format).eval(), dynamic=False, options={'freezing': True})
+    return prediction_rate(network, batch, processes)
 
 
 def train_fully(rank, processes, memory_format):
@@ -126,5 +132,9 @@ os.environ.setdefault('GLOO_SOCKET_IFNAME', 'lo')
 (train_images, train_labels), (test_images, test_labels) = read('train'), read('t10k')
 tried = [on_processes(processes, try_layouts) for processes in (1, CORES)]
 trials = {kind: sorted((trial for some in tried for trial in some[kind]), key=lambda trial: -trial['rate']) for kind in tried[0]}
+eager = trials['prediction'][0]
+compiled_rate = on_processes(eager['processes'], try_compiled, eager['format'], eager['batch'])
+trials['prediction'].append({**eager, 'compiled': True, 'rate': compiled_rate})
+trials['prediction'].sort(key=lambda trial: -trial['rate'])
 fastest = trials['training'][0]
 print(json.dumps({**trials, 'trained': on_processes(fastest['processes'], train_fully, fastest['format'])}))
