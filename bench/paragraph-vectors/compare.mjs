@@ -18,7 +18,8 @@ const stories = resolve(
   'hacker-news/stories.csv.gz',
 );
 const folder = mkdtempSync(join(tmpdir(), 'covey-bench-'));
-const input = { uri: stories, text: 'title' };
+const input = { uri: stories, id: 'id', text: 'title' };
+const everyRow = (count) => ({ first: 0, count });
 const algorithm = { paragraphVectors: { epochs: EPOCHS, inferenceEpochs: EPOCHS } };
 
 function runPeer(command, ...options) {
@@ -41,21 +42,20 @@ function runWholeJob() {
   });
 }
 
-async function saveTrainedVectors() {
-  const parts = await readShare({ uri: join(folder, 'model/documents') }, (count) => ({ first: 0, count }));
-  const vectors = new Float32Array(parts.count * DIMENSIONS);
-  for (const [row, position] of parts.ids.entries()) {
-    vectors.set(
-      parts.features.values.subarray(row * DIMENSIONS, (row + 1) * DIMENSIONS),
-      position * DIMENSIONS,
-    );
+/** In the order of the titles. */
+async function saveTrainedVectors(titles) {
+  const { ids, features } = await readShare({ uri: join(folder, 'model/documents') }, everyRow);
+  const placeOf = new Map(titles.ids.map((id, place) => [id, place]));
+  const vectors = new Float32Array(titles.count * DIMENSIONS);
+  for (const [row, id] of ids.entries()) {
+    const vector = features.values.subarray(row * DIMENSIONS, (row + 1) * DIMENSIONS);
+    vectors.set(vector, placeOf.get(id) * DIMENSIONS);
   }
   writeFileSync(join(folder, 'covey.trained'), vectors);
 }
 
-async function timeInference() {
+async function timeInference(titles) {
   const pipeline = await Pipeline.open((await loadModel(openStorage(), join(folder, 'model'))).steps);
-  const titles = await readShare(input, (count) => ({ first: 0, count }));
   let columns;
   const seconds = await secondsOf(async () => (columns = await pipeline.apply(titles)));
   writeFileSync(join(folder, 'covey.inferred'), columns[0].values);
@@ -67,8 +67,9 @@ try {
   const covey = { train: await ranks.medianSeconds(algorithm) };
   await ranks.close();
   const wholeJob = await secondsOf(runWholeJob);
-  await saveTrainedVectors();
-  covey.infer = await timeInference();
+  const titles = await readShare(input, everyRow);
+  await saveTrainedVectors(titles);
+  covey.infer = await timeInference(titles);
   const gensim = runPeer('train', folder, EPOCHS);
   const files = ['trained', 'inferred'].flatMap((kind) =>
     ['gensim', 'covey'].map((who) => join(folder, `${who}.${kind}`)),
