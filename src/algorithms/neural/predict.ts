@@ -7,7 +7,7 @@ import { chosenLayer, requireDimension } from '../model-input.ts';
 import { allFinite } from '../safetensors.ts';
 import { countUpTo } from './batches.ts';
 import { sizeOf } from './layers/layer.ts';
-import { logSumOfPowers, sigmoid } from './losses.ts';
+import { sigmoid } from './losses.ts';
 import { depthOfScores, readNeuralFiles, type NeuralModel } from './model.ts';
 import { Network, rowsPerPass } from './network.ts';
 import { depthOf } from './plan.ts';
@@ -48,6 +48,7 @@ function classifier(model: NeuralModel, classes: string[]): Model['apply'] {
   const predict = predictor(model, depthOfScores(model));
   const labelColumn = predictionColumn(classes);
   const [width, { outputSize }] = [classes.length, model.plan];
+  const powers = new Float64Array(width);
   return (batch): ResultColumn[] => {
     const all = predict(batch);
     const winners = new Int32Array(batch.count);
@@ -59,10 +60,10 @@ function classifier(model: NeuralModel, classes: string[]): Model['apply'] {
         values.set([sigmoid(-scores[0]!), sigmoid(scores[0]!)], row * width);
         continue;
       }
-      const total = logSumOfPowers(scores);
-      for (let index = 0; index < width; index++) {
-        values[row * width + index] = Math.exp(scores[index]! - total);
-      }
+      const largest = scores[winners[row]!]!;
+      let total = 0;
+      for (let index = 0; index < width; index++) total += powers[index] = Math.exp(scores[index]! - largest);
+      for (let index = 0; index < width; index++) values[row * width + index] = powers[index]! / total;
     }
     return [labelColumn(winners), { name: 'probabilities', width, values }];
   };
