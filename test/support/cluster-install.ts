@@ -14,7 +14,12 @@ export function testImage() {
 }
 
 /** Installs or upgrades the release. `settings` are `--set` arguments; a call with none undoes them. */
-export async function installChart(...settings) {
+export function installChart(...settings) {
+  return installChartWith(settings.flatMap((setting) => ['--set', setting]));
+}
+
+/** The same, with any options of `helm upgrade`. */
+export async function installChartWith(overrides) {
   const image = testImage();
   const nodeSelector = { 'kubernetes.io/hostname': await stableNode() };
   const values = {
@@ -30,7 +35,6 @@ export async function installChart(...settings) {
   };
   await system.apply(restrictedNamespace(SYSTEM_NAMESPACE));
   const release = ['covey', 'charts/covey', '--namespace', SYSTEM_NAMESPACE];
-  const overrides = settings.flatMap((setting) => ['--set', setting]);
   // Tests scale and edit the release's objects by hand, and this takes them back.
   const takeBack = ['--force-conflicts', '--take-ownership'];
   const options = ['--install', ...takeBack, '--wait', '--timeout=3m', '--values=-'];

@@ -43,11 +43,12 @@ const RUN_BY = {
     'kustomize/base/references.yaml',
     'kustomize/overlays/staging/kustomization.yaml',
   ],
-  // These two are rendered and checked, but not applied.
-  'install/deploy/gitops.test.ts': ['kustomize/overlays/production/kustomization.yaml'],
-  'install/deploy/chart.test.ts': ['nightly-values.yaml'],
-  // These two need the cluster for longer than CI can spare it.
-  'deep/deploy/release.test.ts': ['run-on-cluster.sh'],
+  'cluster/examples.test.ts': [
+    'kustomize/overlays/production/kustomization.yaml',
+    'nightly-values.yaml',
+    'run-on-cluster.sh',
+  ],
+  // This image is too large to build in CI, which runs its script with the local PyTorch.
   'deep/pytorch/ddp.test.ts': ['pytorch/Dockerfile'],
 };
 
