@@ -43,7 +43,9 @@ function comparison(rate, peerRate) {
 const table = {};
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : NETWORKS) {
   const [example] = parseAllDocuments(readFileSync(join(project, `examples/neural/${name}.yaml`), 'utf8'));
-  const { neural } = example.toJS().spec.algorithm;
+  // The peer's optimizer, which has no schedule.
+  const steady = { optimizer: { adam: { stepSize: 0.001 } }, schedule: undefined };
+  const neural = { ...example.toJS().spec.algorithm.neural, ...steady };
   // Both sides warm up first. Covey's time includes setting up, scoring a sample and writing the model.
   await ranks.train({ neural: { ...neural, epochs: undefined, steps: 20 } });
   const { seconds, files } = await ranks.train({ neural });

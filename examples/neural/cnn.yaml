@@ -21,7 +21,8 @@ spec:
         - dropout2d: { rate: 0.25 }
         - flatten: {}
         - linear: { out: 10 }
-      optimizer: { adam: { stepSize: 0.001 } }
+      optimizer: { adam: { stepSize: 0.003 } }
+      schedule: { linear: {} }
       batchSize: 128
       epochs: 3
   output: { uri: models/digits-cnn }
