@@ -1,6 +1,6 @@
 /** PSClusters on the test cluster, and jobs that use them. */
 import { expect } from 'vitest';
-import { waitFor } from './cluster.ts';
+import { touchInPod, waitFor } from './cluster.ts';
 import { containerOf, signalPod } from './cluster-faults.ts';
 import { psCluster, trainJob } from './operator-cluster.ts';
 
@@ -45,9 +45,7 @@ export async function startCounting(arena, cluster) {
     async expectExactCounts() {
       expect((await job.get()).status.phase).toBe('Running');
       const pods = await job.runningPods();
-      await Promise.all(
-        pods.map(({ metadata }) => arena.kubectl(['exec', metadata.name, '--', 'touch', '/tmp/hurry'])),
-      );
+      await Promise.all(pods.map((pod) => touchInPod(pod, '/tmp/hurry')));
       const status = await job.reaches({ phase: 'Complete' });
       expect(status).toMatchObject({ restarts: 0, metrics: { least: 20_000, most: 20_000 } });
       return status.metrics;

@@ -98,6 +98,14 @@ export async function waitFor(what, probe, { seconds = 120 } = {}) {
   throw new Error(`Waited ${seconds} s for ${what}.`, { cause });
 }
 
+/** Makes a file that a pod waits for. The pod may then end at once, which kills `touch` before it has returned. */
+export async function touchInPod(pod, path) {
+  const { namespace, name } = pod.metadata;
+  await kubectl(['--namespace', namespace, 'exec', name, '--', 'touch', path]).catch((error) => {
+    if (!error.message.includes('ended with 137')) throw error;
+  });
+}
+
 /** The keys of a Secret, as text. */
 export function secretValues(secret) {
   const entries = Object.entries(secret.data);

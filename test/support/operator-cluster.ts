@@ -1,7 +1,7 @@
 /** For tests of the operator that run side by side. They poll through the API, which costs far less than kubectl. */
 import { connectToCluster } from '../../src/kubernetes/client.ts';
 import { BATCH_JOBS, jobType, pathOf, PODS } from '../../src/kubernetes/paths.ts';
-import { system, SYSTEM_NAMESPACE, waitFor } from './cluster.ts';
+import { system, SYSTEM_NAMESPACE, touchInPod, waitFor } from './cluster.ts';
 import { newNamespace } from './cluster-namespace.ts';
 
 export const api = await connectToCluster();
@@ -112,7 +112,7 @@ function handleOn({ kind, metadata: { name, uid } }, namespace, items) {
     /** Tells a patient worker to finish. */
     async finish() {
       const [pod] = await job.runningPods();
-      await namespace.kubectl(['exec', pod.metadata.name, '--', 'touch', '/tmp/finish']);
+      await touchInPod(pod, '/tmp/finish');
       return job.reaches({ phase: 'Complete' });
     },
   };

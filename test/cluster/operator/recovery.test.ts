@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { BATCH_JOBS, pathOf, PODS } from '../../../src/kubernetes/paths.ts';
-import { waitFor } from '../../support/cluster.ts';
+import { touchInPod, waitFor } from '../../support/cluster.ts';
 import {
   api,
   IMAGE,
@@ -33,7 +33,7 @@ test.concurrent('crashes stay counted when the Kubernetes Job is deleted', async
   const job = await arena.start(trainJob('job', { ...crashWhenTold, backoffLimit: 1 }));
   async function crash() {
     const pod = await waitFor('a running pod', async () => (await job.runningPods())[0]);
-    await arena.kubectl(['exec', pod.metadata.name, '--', 'touch', '/tmp/crash']);
+    await touchInPod(pod, '/tmp/crash');
   }
   await crash();
   await job.reaches({ restarts: 1 });
